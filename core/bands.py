@@ -1,0 +1,118 @@
+"""What is known about one band, and how that is written in raster metadata."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .errors import InputError, listing
+
+DN = "DN"
+RADIANCE = "radiance"
+TOA_REFLECTANCE = "top-of-atmosphere reflectance"
+SURFACE_REFLECTANCE = "surface reflectance"
+BRIGHTNESS_TEMPERATURE = "brightness temperature"
+FRACTION = "fraction"
+
+THERMAL_FROM_NM = 3000.0
+
+_TEXT_TAGS = ("sensor", "quantity", "acquired", "color")
+_NUMBER_TAGS = ("sun_elevation", "sun_azimuth", "toa_gain", "toa_offset")
+
+
+@dataclass(frozen=True)
+class Band:
+    """Everything travels per band, so that a stack of two dates still corrects properly."""
+
+    name: str
+    wavelength: float | None = None
+    fwhm: float | None = None
+    sensor: str = ""
+    quantity: str = ""
+    acquired: str = ""  # ISO 8601, UTC
+    sun_elevation: float | None = None
+    sun_azimuth: float | None = None
+    # Top-of-atmosphere reflectance is toa_gain * value + toa_offset.
+    toa_gain: float | None = None
+    toa_offset: float | None = None
+    color: str = ""  # of the unit, for a band of fractions
+
+    @property
+    def is_thermal(self) -> bool:
+        if self.wavelength is None:
+            return self.quantity.endswith("temperature")
+        return self.wavelength > THERMAL_FROM_NM
+
+    def tags(self) -> dict[str, str]:
+        values = {key: getattr(self, key) for key in _TEXT_TAGS + _NUMBER_TAGS}
+        tags = {key.upper(): str(value) for key, value in values.items() if value not in (None, "")}
+        if self.wavelength is not None:
+            tags.update(wavelength=f"{self.wavelength:.10g}", wavelength_units="Nanometers")
+        if self.fwhm is not None:
+            tags["fwhm"] = f"{self.fwhm:.10g}"
+        return tags
+
+    @classmethod
+    def from_tags(
+        cls, name: str, tags: Mapping[str, str], wavelength: float | None, fwhm: float | None
+    ) -> Band:
+        texts = {key: tags.get(key.upper(), "") for key in _TEXT_TAGS}
+        numbers = {key: finite_number(tags.get(key.upper())) for key in _NUMBER_TAGS}
+        return cls(name, wavelength, fwhm, **texts, **numbers)  # type: ignore[arg-type]
+
+
+def finite_number(text: object) -> float | None:
+    """The number that a machine wrote, or None for anything else."""
+    try:
+        value = float(str(text))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def nanometre_factor(unit: str, wavelengths: Sequence[float]) -> float:
+    """What turns these wavelengths into nanometres. With no known unit, their size decides."""
+    word = unit.strip().lower()
+    if word.startswith(("nm", "nano")):
+        return 1.0
+    if word.startswith(("um", "µm", "μm", "micro")):
+        return 1000.0
+    if word.startswith(("mm", "milli")):
+        return 1e6
+    if word in ("m", "meters", "metres"):
+        return 1e9
+    # No optical sensor sees below 100 nm or beyond 100 um.
+    return 1000.0 if max(wavelengths, default=0.0) < 100 else 1.0
+
+
+def name_key(name: str) -> str:
+    """Band names match whatever their letter case and spacing."""
+    return re.sub(r"[\s_]+", "", name).casefold()
+
+
+def choose_bands(text: str, bands: Sequence[Band], numbers: Sequence[int]) -> list[int]:
+    """Indices of the bands in a typed list of names, numbers and ranges such as "1-9, TM B7".
+
+    `numbers` are the bands' numbers in their file, which skip any bad band.
+    """
+    chosen: set[int] = set()
+    for item in filter(None, (part.strip(" \t'\"") for part in re.split(r"[,;\n]", text.strip("[]")))):
+        found = [i for i, band in enumerate(bands) if name_key(band.name) == name_key(item)]
+        if not found and re.fullmatch(r"(\d{1,6}\s*[-–:]\s*\d{1,6}\b\s*|\d{1,6}\b\s*)+", item):
+            for first, last in re.findall(r"(\d+)(?:\s*[-–:]\s*(\d+))?", item):
+                low, high = sorted((int(first), int(last or first)))
+                if low < 1 or high > max(numbers):
+                    raise InputError(
+                        f"Band '{item}' does not exist: the image's last usable band is "
+                        f"{max(numbers)}. Correct the list of bands."
+                    )
+                found += [i for i, number in enumerate(numbers) if low <= number <= high]
+        if not found:
+            raise InputError(
+                f"The image has no usable band '{item}'. Give band numbers, ranges such as 1-9, "
+                f"or these names: {listing(band.name for band in bands)}."
+            )
+        chosen.update(found)
+    return sorted(chosen) if chosen else list(range(len(bands)))

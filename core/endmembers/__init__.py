@@ -1,0 +1,1 @@
+"""Endmember spectra from labelled pixels."""

@@ -1,0 +1,196 @@
+"""Spectra in a CSV file: one row each, or one column each after a column of wavelengths."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import nanometre_factor
+from ..errors import InputError
+from ..spectra.spectrum import Spectrum
+from .spectra_table import from_record
+from .text import clean_name, from_spreadsheet, parse_number
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
+_AXIS_HEADING = re.compile(r"(wave|wl\b|wvl|lambda|λ|nm\b|[uµμ]m\b|nano|micro|band(s| ?names?)?$)")
+_WAVELENGTH_HEADING = re.compile(r"x?([\d.,]+(?:e[+-]?\d+)?) ?\(?(nm|[uµμ]m)?\)?")
+_NAME_HEADINGS = ("name", "names", "spectrum", "sample", "id")
+_UNIT_HEADINGS = ("unit", "class")
+_COLOR_HEADINGS = ("color", "colour")
+_LAYOUT = (
+    "Write one row per spectrum under a header such as name,560,660,810, or one column per "
+    "spectrum after a column headed wavelength."
+)
+
+Rows = list[list[str]]
+
+
+def read_spectra_csv(text: str) -> list[Spectrum]:
+    rows = _table(text)
+    headings = [cell.casefold() for cell in rows[0]]
+    if "profiles" in headings:
+        return [from_record(dict(zip(headings, row)), k) for k, row in enumerate(rows[1:], 1)]
+    unit = ""
+    if _runs_down(rows):
+        unit = "um" if re.search(r"micro|[uµμ]m\b", headings[0]) else ""
+        if all(parse_number(cell) is not None for cell in rows[0]):
+            rows = [["", *(f"Spectrum {k}" for k in range(1, len(rows[0])))], *rows]
+        rows = [list(column) for column in zip(*rows)]
+        rows[0][0] = "name"
+    return _by_rows(rows, unit)
+
+
+def _table(text: str) -> Rows:
+    """The header and the rows under it, all of one width, without titles, notes or empty rows."""
+    text = re.sub(r"\A\s*sep=.\n", "", text, flags=re.IGNORECASE)
+    readings = [_split(text, separator) for separator in "\t;|,"]
+    # A semicolon or tab on most lines is the separator, whatever commas the numbers hold.
+    rows = next((rows for rows in readings if _usual_width(rows) > 1), None)
+    if rows is None:
+        rows = [line.split() for line in text.splitlines() if line.strip()]
+    width = _usual_width(rows)
+    while rows and _is_remark(rows[0], width):
+        rows = rows[1:]
+    rows = rows[:1] + [row for row in rows[1:] if row != rows[0] and not _is_note(row, width)]
+    if len(rows) < 2 or width < 2:
+        raise InputError(f"The file holds no table of spectra. {_LAYOUT}")
+    for row in rows[1:]:
+        if len(row) > len(rows[0]):
+            raise InputError(
+                f"The row '{row[0]}' has {len(row)} cells but the header has {len(rows[0])}. "
+                "Correct the row; with decimal commas, part the cells with semicolons."
+            )
+    width = len(rows[0])
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    filled = [column for column in zip(*padded) if any(column)]
+    return [list(row) for row in zip(*filled)]
+
+
+def _split(text: str, separator: str) -> Rows:
+    # One quoted cell can hold a whole covariance, and the csv module's limit on it is global.
+    long_cells: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if len(found[0]) < 50_000:
+            return found[0]
+        long_cells.append(found[0][1:-1])
+        return f'"\ue000{len(long_cells) - 1}\ue000"'
+
+    text = re.sub(r'"[^"]*"', set_aside, text.replace("\ue000", ""))
+    try:
+        rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
+    table = []
+    for row in rows:
+        if long_cells:
+            row = [re.sub("\ue000(\\d+)\ue000", lambda m: long_cells[int(m[1])], c) for c in row]
+        cells = [from_spreadsheet(cell.strip()) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            table.append(cells)
+    return table
+
+
+def _usual_width(rows: Rows) -> int:
+    widths = Counter(len(row) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _is_remark(row: Sequence[str], width: int) -> bool:
+    """A title or a line of instrument settings above the header."""
+    filled = sum(map(bool, row))
+    return len(row) < width and filled <= max(1, width // 2)
+
+
+def _is_note(row: Sequence[str], width: int) -> bool:
+    return len(row) == 1 and parse_number(row[0]) is None and (width > 2 or row[0].startswith("#"))
+
+
+def _runs_down(rows: Rows) -> bool:
+    """Whether each column, and not each row, is a spectrum."""
+    corner = rows[0][0].casefold().lstrip("# ")
+    first = [parse_number(row[0]) for row in rows[1:]]
+    numbered_across = all(parse_number(cell) is not None for cell in rows[0][1:])
+    if _AXIS_HEADING.match(corner):
+        return None not in first or not numbered_across
+    if corner in _NAME_HEADINGS + _UNIT_HEADINGS or None in first:
+        return False
+    steps = np.diff(np.array(first, dtype=float))
+    ordered = len(steps) > 0 and ((steps > 0).all() or (steps < 0).all())
+    return ordered and (parse_number(corner) is not None or not numbered_across and corner in "x")
+
+
+def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
+    header, body = rows[0], rows[1:]
+    keys = [cell.casefold() for cell in header]
+
+    def column(headings: Sequence[str]) -> int | None:
+        return next((keys.index(heading) for heading in headings if heading in keys), None)
+
+    name_at, unit_at, color_at = map(column, (_NAME_HEADINGS, _UNIT_HEADINGS, _COLOR_HEADINGS))
+    labels = {k for k in (name_at, unit_at, color_at) if k is not None}
+    if name_at is None:
+        name_at = 0 if unit_at is None else unit_at
+    others = [k for k in range(len(header)) if k not in labels and k != name_at]
+    waves = {k: found for k in others if (found := _heading_wavelength(keys[k], unit))}
+    wavelengths = None
+    if len(waves) > len(others) / 2:
+        bands = list(waves)
+        wavelengths = _nanometres(list(waves.values()))
+    else:
+        bands = [k for k in others if any(parse_number(row[k]) is not None for row in body)]
+    if not bands:
+        raise InputError(f"The file has no columns of numbers. {_LAYOUT}")
+    spectra = []
+    for number, row in enumerate(body, start=1):
+        name = clean_name(row[name_at]) or f"Spectrum {number}"
+        values = np.array([_value(row[k], name, header[k]) for k in bands])
+        if np.isnan(values).all():
+            continue
+        spectra.append(
+            Spectrum(
+                name,
+                (clean_name(row[unit_at]) if unit_at is not None else "") or name,
+                values,
+                wavelengths,
+                None if wavelengths is not None else tuple(clean_name(header[k]) for k in bands),
+                color=row[color_at] if color_at is not None else "",
+            )
+        )
+    return spectra
+
+
+def _heading_wavelength(heading: str, unit: str) -> tuple[float, str] | None:
+    found = _WAVELENGTH_HEADING.fullmatch(heading)
+    number = parse_number(found[1]) if found else None
+    return None if found is None or number is None else (number, found[2] or unit)
+
+
+def _nanometres(headings: Sequence[tuple[float, str]]) -> Array | None:
+    """None where the headings are band numbers."""
+    numbers = [number for number, _ in headings]
+    unitless = not any(unit for _, unit in headings)
+    if unitless and min(numbers) < 100 and all(number.is_integer() for number in numbers):
+        return None
+    return np.array([number * nanometre_factor(unit, numbers) for number, unit in headings])
+
+
+def _value(cell: str, name: str, band: str) -> float:
+    if cell.casefold() in _MISSING:
+        return np.nan
+    number = parse_number(cell)
+    if number is None:
+        raise InputError(
+            f"The spectrum '{name}' has '{cell}' under '{band}'. Write a plain number there, "
+            "without a unit or thousands separator, or leave the cell empty."
+        )
+    return number if number > _DELETED_BELOW else np.nan

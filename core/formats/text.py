@@ -1,0 +1,90 @@
+"""Text and numbers as people, Windows and spreadsheets write them."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+import unicodedata
+
+from ..errors import InputError
+
+MOST_TEXT_BYTES = 200 * 2**20
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def decode(data: bytes) -> str:
+    """Text with plain newlines, and without the NUL padding that old Landsat metadata has."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    head = data[:200].rstrip(b"\0")
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def clean_name(value: object) -> str:
+    """A unit's name without stray spaces, so that names which look the same are the same."""
+    if isinstance(value, float):
+        value = "" if math.isnan(value) else int(value) if value.is_integer() else value
+    text = unicodedata.normalize("NFC", str(value))
+    return " ".join(re.sub("[\x00-\x1f\u200b\ufeff]", " ", text).split())
+
+
+def natural_key(name: str) -> list[str]:
+    """Sorts "Unit 2" before "Unit 10"."""
+    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name]
+
+
+def parse_number(text: str) -> float | None:
+    """A number with a decimal point or comma, or None."""
+    text = text.strip().replace("\u2212", "-")
+    value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
+    return value if math.isfinite(value) else None
+
+
+def split_list(text: str) -> list[str]:
+    """The items of a typed list. A comma is decimal only where something else parts the items."""
+    text = text.strip().strip("[](){}").strip()
+    if ";" in text:
+        items = text.split(";")
+    elif re.search(r"[^,\s]\s+[^,\s]", text) and not re.search(r",\s|\s,|[A-Za-z]{2}", text):
+        items = text.split()
+    elif re.search(r"\d,\s", text) and "." not in text:
+        items = re.split(r",\s", text)
+    else:
+        items = re.split(r"[,\n]", text)
+    return [item.strip() for item in items if item.strip()]
+
+
+def parse_numbers(text: str, what: str) -> list[float]:
+    numbers = []
+    for item in split_list(text):
+        number = parse_number(item)
+        if number is None:
+            raise InputError(f"{what}: '{item}' is not a number. Write a list such as 0.05, 0.03.")
+        numbers.append(number)
+    return numbers
+
+
+def spreadsheet_safe(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    is_formula = text.lstrip("'").startswith(_FORMULA_STARTS) and parse_number(text) is None
+    return "'" + text if is_formula else text
+
+
+def from_spreadsheet(text: str) -> str:
+    """Undoes `spreadsheet_safe`."""
+    return text[1:] if text.startswith("'") and spreadsheet_safe(text[1:]) == text else text

@@ -1,0 +1,1 @@
+"""From digital numbers to physical quantities: sun, sensors, atmosphere."""

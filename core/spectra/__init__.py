@@ -1,0 +1,1 @@
+"""Spectra, and how they meet an image's bands."""

@@ -1,0 +1,188 @@
+"""How spectra meet an image: by band name, else by wavelength, else by position."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import Band, name_key
+from ..errors import InputError, listing
+from .resample import resampling_matrix
+from .spectrum import Endmembers, Spectrum
+
+_WARN_BEYOND_RATIO = 3.0
+_REFUSE_BEYOND_RATIO = 25.0
+
+
+@dataclass(frozen=True)
+class Match:
+    endmembers: Endmembers
+    bands: list[int]  # the image's bands that every spectrum covers
+    method: str
+    warnings: tuple[str, ...]
+
+
+def match_spectra(
+    spectra: Sequence[Spectrum],
+    bands: Sequence[Band],
+    wanted: Sequence[int] | None = None,
+    in_file: Sequence[bool] | None = None,
+) -> Match:
+    """The spectra on those of the `wanted` bands that they all cover.
+
+    `in_file` marks which bands of the file are in `bands`, for spectra that still hold the bad ones.
+    """
+    if not spectra:
+        raise InputError("The spectra table has no rows. Add spectra, or clear its filter.")
+    wanted = list(range(len(bands)) if wanted is None else wanted)
+    maps: dict[object, tuple[str, Array]] = {}
+    chosen = []
+    for one in spectra:
+        waves = None if one.wavelengths is None else one.wavelengths.tobytes()
+        layout = (one.band_names, waves, np.isfinite(one.values).tobytes())
+        if layout not in maps:
+            maps[layout] = _band_map(one, bands, in_file or [True] * len(bands))
+        chosen.append(maps[layout])
+    used = [b for b in wanted if all(np.isfinite(m[b]).all() for _, m in maps.values())]
+    if not used:
+        raise InputError(
+            "The spectra and the image have no band in common. Use spectra that cover the "
+            f"image's bands: {listing(bands[b].name for b in wanted)}."
+        )
+    warnings = []
+    if len(used) < len(wanted):
+        warnings.append(
+            f"The spectra cover {len(used)} of {len(wanted)} bands. Left out: "
+            f"{listing(bands[b].name for b in wanted if b not in used)}."
+        )
+    targets = [bands[b] for b in used]
+    moved = []
+    for one, (_, matrix) in zip(spectra, chosen):
+        warnings += _check_quantities(one, matrix[used], targets)
+        moved.append(_moved(one, matrix[used], targets))
+    method = " and ".join(dict.fromkeys(method for method, _ in maps.values()))
+    return Match(Endmembers(tuple(moved)), used, method, tuple(dict.fromkeys(warnings)))
+
+
+def _band_map(one: Spectrum, bands: Sequence[Band], in_file: Sequence[bool]) -> tuple[str, Array]:
+    """How the spectrum meets the bands, and the (bands, samples) matrix that does it."""
+    size = len(one.values)
+    present = np.isfinite(one.values)
+    picks = _by_name(one, bands)
+    method = "band name"
+    if picks is None and one.wavelengths is not None and any(b.wavelength for b in bands):
+        usable = present & np.isfinite(one.wavelengths)
+        matrix = np.zeros((len(bands), size))
+        matrix[:, usable] = resampling_matrix(one.wavelengths[usable], bands)
+        matrix[matrix.sum(axis=1) == 0] = np.nan
+        return "wavelength", matrix
+    if picks is None:
+        method = "position"
+        if size == len(bands):
+            picks = list(range(size))
+        elif size == len(in_file):
+            picks = [k for k, kept in enumerate(in_file) if kept]
+        else:
+            raise InputError(
+                f"The spectrum '{one.name}' has {size} values and the image has {len(bands)} "
+                "bands, with no band names or wavelengths in common. Take the endmembers from "
+                f"this image, or head their columns with its band names: "
+                f"{listing(band.name for band in bands)}."
+            )
+    matrix = np.full((len(bands), size), np.nan)
+    for row, pick in zip(matrix, picks):
+        if pick is not None and present[pick]:
+            row[:] = np.arange(size) == pick
+    return method, matrix
+
+
+def _by_name(one: Spectrum, bands: Sequence[Band]) -> list[int | None] | None:
+    if not one.band_names:
+        return None
+    own = {key: k for k, key in enumerate(_counted_keys(one.band_names))}
+    picks = [own.get(key) for key in _counted_keys([band.name for band in bands])]
+    shared = [(k, band) for k, band in zip(picks, bands) if k is not None]
+    if not shared:
+        return None
+    # "Band 3" of one image need not be "Band 3" of another.
+    numbered = all(re.fullmatch(r"(band|b|channel)?\d+", name_key(b.name)) for _, b in shared)
+    if numbered and one.wavelengths is not None and all(b.wavelength for _, b in shared):
+        agree = all(abs(one.wavelengths[k] / (b.wavelength or 1) - 1) < 0.002 for k, b in shared)
+        return picks if agree else None
+    return None if numbered and len(shared) < len(bands) else picks
+
+
+def _counted_keys(names: Sequence[str]) -> list[tuple[str, int]]:
+    """In a stack of two dates a name stands twice: the first meets the first."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for key in map(name_key, names):
+        keys.append((key, seen[key]))
+        seen[key] += 1
+    return keys
+
+
+def _moved(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> Spectrum:
+    return replace(
+        one,
+        values=matrix @ np.nan_to_num(one.values),
+        wavelengths=wavelengths_of(bands),
+        band_names=tuple(band.name for band in bands),
+        quantities=None,
+        covariance=None if one.covariance is None else matrix @ one.covariance @ matrix.T,
+    )
+
+
+def wavelengths_of(bands: Sequence[Band]) -> Array | None:
+    if not any(band.wavelength for band in bands):
+        return None
+    return np.array([band.wavelength or np.nan for band in bands])
+
+
+def _check_quantities(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> list[str]:
+    warnings = []
+    for source, band in zip(matrix.argmax(axis=1), bands):
+        own = one.quantities[source] if one.quantities else ""
+        if not own or not band.quantity or own == band.quantity:
+            continue
+        if own.split()[-1] != band.quantity.split()[-1]:
+            raise InputError(
+                f"The spectrum '{one.name}' is {own}, but {band.name} of the image is "
+                f"{band.quantity}. Take the endmembers from this image, or calibrate it to {own}."
+            )
+        warnings.append(
+            f"The spectra are {own} and the image is {band.quantity}, which will bias the result. "
+            "Use spectra and an image that had the same correction."
+        )
+    return warnings
+
+
+def check_scale(endmembers: Array, pixels: Array, scale_matters: bool = True) -> list[str]:
+    """Warns or refuses where spectra and a sample of the image are not in the same units."""
+    lit = np.abs(endmembers[endmembers.any(axis=1)])
+    if not pixels.shape[1] or not len(lit):
+        return []
+    dim, bright = np.quantile(np.abs(pixels), [0.25, 0.99], axis=1)
+    seen = (bright > 0) & (lit.max(axis=0) > 0)
+    if not seen.any():
+        return []
+    # The typical spectrum is compared, so that one dark endmember does not hide a clash.
+    above = np.median(lit, axis=0)[seen] / bright[seen]
+    below = dim[seen] / lit.max(axis=0)[seen]
+    ratios = np.maximum(above, below)
+    if np.quantile(ratios, 0.9, method="higher") < _WARN_BEYOND_RATIO:
+        return []
+    message = (
+        f"The spectra (about {np.median(lit):.3g}) and the image (about "
+        f"{np.median(np.abs(pixels)):.3g}) differ in scale by up to {ratios.max():.0f} times, as "
+        "percent does from 0-1, or DN from reflectance. Bring both to the same units, or take the "
+        "endmembers from this image."
+    )
+    if scale_matters and np.median(ratios) > _REFUSE_BEYOND_RATIO:
+        raise InputError(message)
+    return [message]

@@ -1,0 +1,85 @@
+"""One spectrum, as it stands in a row of a spectra table."""
+
+from __future__ import annotations
+
+import colorsys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+_COLORS = (
+    "#4e9a5b #e0a030 #c8443c #4a78b8 #9a62b0 #e8d860 #58bcc4 #8a5a3a #e890b8 #a4c854 #707880 #283c78"
+).split()
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    name: str
+    unit: str  # several spectra may share one
+    values: Array  # NaN for a missing or bad band
+    wavelengths: Array | None = None  # NaN for a band that has none
+    band_names: tuple[str, ...] | None = None
+    quantities: tuple[str, ...] | None = None
+    color: str = ""
+    pixels: int | None = None
+    covariance: Array | None = None  # within the unit
+
+
+@dataclass(frozen=True)
+class Endmembers:
+    """Spectra on one set of bands, grouped into units."""
+
+    spectra: tuple[Spectrum, ...]
+
+    @property
+    def values(self) -> Array:
+        return np.array([spectrum.values for spectrum in self.spectra], dtype=float)
+
+    @property
+    def units(self) -> list[str]:
+        return list(dict.fromkeys(spectrum.unit for spectrum in self.spectra))
+
+    @property
+    def unit_of(self) -> Array:
+        """For each spectrum, the index of its unit."""
+        units = self.units
+        return np.array([units.index(spectrum.unit) for spectrum in self.spectra])
+
+    @property
+    def unit_means(self) -> Array:
+        values, unit_of = self.values, self.unit_of
+        return np.array([values[unit_of == k].mean(axis=0) for k in range(len(self.units))])
+
+    @property
+    def colors(self) -> list[str]:
+        given = {one.unit: one.color for one in reversed(self.spectra) if one.color}
+        return filled_colors([given.get(unit, "") for unit in self.units])
+
+    def unit_covariances(self) -> dict[str, tuple[Array, int]]:
+        """Covariance and pixel count of each unit that has them."""
+        found: dict[str, tuple[Array, int]] = {}
+        for one in self.spectra:
+            if one.covariance is not None:
+                covariance, pixels = found.get(one.unit, (one.covariance, 0))
+                found[one.unit] = (covariance, pixels + (one.pixels or 100))
+        return found
+
+
+def filled_colors(colors: Sequence[str]) -> list[str]:
+    """The colours, with a distinct one in place of each that is missing or is not #rrggbb."""
+    return [color if _is_color(color) else _default_color(k) for k, color in enumerate(colors)]
+
+
+def _is_color(text: str) -> bool:
+    return len(text) == 7 and text[0] == "#" and not text[1:].lower().strip("0123456789abcdef")
+
+
+def _default_color(index: int) -> str:
+    if index < len(_COLORS):
+        return _COLORS[index]
+    # Steps of the golden angle keep any number of hues apart.
+    channels = colorsys.hsv_to_rgb(index * 0.618034 % 1, 0.45 + index % 2 * 0.25, 0.9 - index % 3 * 0.15)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)

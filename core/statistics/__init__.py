@@ -1,0 +1,1 @@
+"""Statistics that accumulate block by block, and measures of trust."""

@@ -1,0 +1,178 @@
+"""Linear unmixing under each of the five constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..arrays import Array, as_pixels, has_data
+from ..errors import InputError
+from .solver import NonNegativeSolver
+
+MOST_ENDMEMBERS = 500
+# Below this share of the largest singular value, a direction is rounding noise of Float32 data.
+RANK_TOLERANCE = 1e-7
+_CHUNK_VALUES = 2**18
+
+
+class Constraint(IntEnum):
+    FULL = 0
+    SUM_TO_ONE = 1
+    NON_NEGATIVE = 2
+    NONE = 3
+    BRIGHTNESS_FREE = 4
+
+    @property
+    def sums_to_one(self) -> bool:
+        """In the fit itself. Brightness-free fractions are only scaled to one afterwards."""
+        return self in (Constraint.FULL, Constraint.SUM_TO_ONE)
+
+    @property
+    def non_negative(self) -> bool:
+        return self not in (Constraint.SUM_TO_ONE, Constraint.NONE)
+
+
+@dataclass(frozen=True)
+class Unmixed:
+    """NaN wherever a band of the image was NaN."""
+
+    fractions: Array  # one band per endmember
+    rmse: Array | None
+    residuals: Array | None  # image minus fit
+
+
+@dataclass(frozen=True)
+class Unmixer:
+    """Make one with `fit_unmixer`."""
+
+    endmembers: Array
+    constraint: Constraint
+    whitening: Array
+    purity: float
+    # Takes [pixel - origin, 1] to the fractions or, where there is a solver, to its terms.
+    _projection: Array
+    _origin: Array
+    _solver: NonNegativeSolver | None
+    _distances: Callable[[Array], Array] | None
+
+    def apply(self, image: Array, rmse: bool = False, residuals: bool = False) -> Unmixed:
+        count, bands = self.endmembers.shape
+        if image.shape[0] != bands:
+            raise InputError(
+                f"The image has {image.shape[0]} bands and the endmembers have {bands}. "
+                "Give both the same bands, with the image's bands on its first axis."
+            )
+        pixels = as_pixels(image)
+        dtype = np.result_type(image.dtype, np.float32)
+        total = pixels.shape[1]
+        fractions = np.full((count, total), np.nan, dtype)
+        error = np.full(total, np.nan, dtype) if rmse else None
+        misfit = np.full((bands, total), np.nan, dtype) if residuals else None
+        step = max(256, _CHUNK_VALUES // max(count, bands // 4, 8))
+        for start in range(0, total, step):
+            chunk = pixels[:, start : start + step]
+            valid = has_data(chunk)
+            where: slice | Array = slice(start, start + step)
+            if not valid.all():
+                chunk, where = chunk.compress(valid, axis=1), start + np.flatnonzero(valid)
+            centred = np.empty((bands + 1, chunk.shape[1]))
+            np.subtract(chunk, self._origin[:, None], out=centred[:bands])
+            centred[bands] = 1.0
+            solved = self._solve(chunk, centred)
+            if rmse or residuals:
+                left = centred[:bands]
+                left -= (self.endmembers - self._origin).T @ solved
+                if error is not None:
+                    error[where] = np.sqrt(np.einsum("bp,bp->p", left, left) / bands)
+                if misfit is not None:
+                    misfit[:, where] = left
+            if self.constraint is Constraint.BRIGHTNESS_FREE:
+                solved = scaled_to_one(solved)
+            fractions[:, where] = solved
+        shape = image.shape[1:]
+        return Unmixed(
+            fractions.reshape((count, *shape)),
+            None if error is None else error.reshape(shape),
+            None if misfit is None else misfit.reshape(image.shape),
+        )
+
+    def _solve(self, chunk: Array, centred: Array) -> Array:
+        terms = centred.T @ self._projection
+        if self._solver is None:
+            return np.asarray(terms.T)
+        count = len(self.endmembers)
+        if self._distances is not None:
+            distances = self._distances(chunk)
+            if self.constraint.sums_to_one:
+                distances -= distances.min(axis=0)
+            terms[:, :count] -= self.purity / 2 / self._solver.scale * distances.T
+        elif self.purity and not self.constraint.sums_to_one:
+            # The pixel's own length drops out of the purity term only when the sum is fixed.
+            length = np.square(self.whitening @ centred[:-1]).sum(axis=0)
+            terms[:, :count] -= self.purity / 2 / self._solver.scale * length[:, None]
+        return self._solver.solve(terms)[:, :count].T
+
+
+def fit_unmixer(
+    endmembers: Array,
+    constraint: Constraint = Constraint.FULL,
+    whitening: Array | None = None,
+    purity: float = 0.0,
+    distances: Callable[[Array], Array] | None = None,
+) -> Unmixer:
+    """A model that minimises ``|W(x - E'f)|^2 + purity * sum(f_k |W(x - e_k)|^2)`` per pixel.
+
+    `distances` takes pixels to (endmembers, pixels), and replaces ``|W(x - e_k)|^2``.
+
+    Where the endmembers are dependent, the fit is unique but the fractions are not: the
+    non-negative constraints then give a sparse answer, and the other two the shortest one.
+    """
+    endmembers = np.array(endmembers, dtype=float)
+    constraint = Constraint(constraint)
+    _check(endmembers, constraint, purity)
+    count, bands = endmembers.shape
+    whitening = np.eye(bands) if whitening is None else np.asarray(whitening, dtype=float)
+    # Centring is free when fractions sum to one, and keeps a large offset from eating the digits.
+    origin = endmembers.mean(axis=0) if constraint.sums_to_one else np.zeros(bands)
+    white = (endmembers - origin) @ whitening.T
+    solver = None
+    if constraint.non_negative:
+        solver = NonNegativeSolver(white @ white.T, constraint.sums_to_one)
+        projection = np.zeros((bands + 1, solver.width))
+        pull = purity if distances is None else 0.0
+        projection[:bands, :count] = (1 + pull) * (white @ whitening).T / solver.scale
+        projection[bands, :count] = -pull / 2 * np.square(white).sum(axis=1) / solver.scale
+        projection[bands, count] = 1.0
+    else:
+        inverse = whitening.T @ np.linalg.pinv(white, RANK_TOLERANCE)
+        if constraint.sums_to_one:
+            inverse -= inverse.mean(axis=1, keepdims=True)
+        projection = np.vstack([inverse, np.full(count, constraint.sums_to_one / count)])
+    distances = distances if purity else None
+    return Unmixer(endmembers, constraint, whitening, purity, projection, origin, solver, distances)
+
+
+def _check(endmembers: Array, constraint: Constraint, purity: float) -> None:
+    if endmembers.ndim != 2 or not endmembers.size or not np.isfinite(endmembers).all():
+        raise InputError("Endmembers must be a table of numbers with one row each and no gaps.")
+    if len(endmembers) > MOST_ENDMEMBERS:
+        raise InputError(
+            f"There are {len(endmembers)} endmembers and the limit is {MOST_ENDMEMBERS}. "
+            "Select the spectra that occur in the scene."
+        )
+    if not 0 <= purity < np.inf:
+        raise InputError(f"Purity is {purity}. Give 0 or more; 0.1 is typical.")
+    if purity and not constraint.non_negative:
+        raise InputError(
+            "Purity needs fractions that cannot be negative. Set purity to 0, or choose the fully "
+            "constrained, non-negative or brightness-free fit."
+        )
+
+
+def scaled_to_one(fractions: Array) -> Array:
+    """Fractions divided by their sum; NaN where nothing was fitted."""
+    total = fractions.sum(axis=0)
+    return np.asarray(fractions / np.where(total > 0, total, np.nan))

@@ -1,0 +1,60 @@
+"""Each unit's own scatter, as the distance that purity weighs.
+
+Alluvium is uniform and a melange is not, so the same offset from their means is not equally far.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..spectra.spectrum import Endmembers
+from .geometry import span_of
+from .weighting import UNIT_SHRINKAGE, shrunk
+
+# A unit's own covariance is trusted up to this share, and half as far at this many pixels.
+_MOST_OWN_SHARE = 0.9
+_HALF_TRUST_PIXELS = 30
+
+
+@dataclass(frozen=True)
+class UnitSpread:
+    _axes: Array  # (directions, bands): where the units differ, in within-unit deviations
+    _origin: Array
+    _transforms: Array  # (spectra * directions, directions)
+    _centres: Array
+    _log_volumes: Array
+
+    def __call__(self, pixels: Array) -> Array:
+        """Twice the negative log-likelihood of each pixel under each spectrum's unit."""
+        offsets = self._transforms @ (self._axes @ (pixels - self._origin[:, None]))
+        offsets -= self._centres[:, None]
+        offsets = offsets.reshape(len(self._log_volumes), len(self._axes), -1)
+        return np.asarray(np.einsum("sdp,sdp->sp", offsets, offsets) + self._log_volumes[:, None])
+
+
+def fit_spread(endmembers: Endmembers, whitening: Array) -> UnitSpread | None:
+    """None where no unit has a covariance. `whitening` is by the pooled covariance."""
+    known = endmembers.unit_covariances()
+    values = endmembers.values
+    axes = span_of(values @ whitening.T) @ whitening
+    if not known or not len(axes):
+        return None
+    origin = values.mean(axis=0)
+    transforms, centres, log_volumes = [], [], []
+    for one in endmembers.spectra:
+        covariance = np.eye(len(axes))
+        if one.unit in known:
+            own, pixels = known[one.unit]
+            share = _MOST_OWN_SHARE * pixels / (pixels + _HALF_TRUST_PIXELS)
+            own = axes @ shrunk(own, np.inf, UNIT_SHRINKAGE) @ axes.T
+            covariance = share * own + (1 - share) * covariance
+        transform = np.linalg.inv(np.linalg.cholesky(covariance))
+        transforms.append(transform)
+        centres.append(transform @ axes @ (one.values - origin))
+        log_volumes.append(np.linalg.slogdet(covariance)[1])
+    return UnitSpread(
+        axes, origin, np.vstack(transforms), np.concatenate(centres), np.array(log_volumes)
+    )
