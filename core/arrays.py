@@ -41,3 +41,10 @@ def scramble(positions: Array) -> Array:
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.asarray(key ^ (key >> np.uint64(31)))
+
+
+def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
+    """``gain * value + offset`` for each band, in place."""
+    image *= per_band(gains, image)
+    image += per_band(offsets, image)
+    return image

@@ -14,6 +14,9 @@ RADIANCE = "radiance"
 TOA_REFLECTANCE = "top-of-atmosphere reflectance"
 SURFACE_REFLECTANCE = "surface reflectance"
 BRIGHTNESS_TEMPERATURE = "brightness temperature"
+SURFACE_TEMPERATURE = "surface temperature"
+RELATIVE_EMISSIVITY = "relative emissivity"
+EMISSIVITY = "emissivity"
 FRACTION = "fraction"
 
 THERMAL_FROM_NM = 3000.0
@@ -38,6 +41,7 @@ class Band:
     toa_gain: float | None = None
     toa_offset: float | None = None
     color: str = ""  # of the unit, for a band of fractions
+    bad: bool = False  # kept in the file as nodata, so that the other bands keep their numbers
 
     @property
     def is_thermal(self) -> bool:
@@ -50,6 +54,8 @@ class Band:
         tags = {key.upper(): str(value) for key, value in values.items() if value not in (None, "")}
         if self.wavelength is not None:
             tags.update(wavelength=f"{self.wavelength:.10g}", wavelength_units="Nanometers")
+        if self.bad:
+            tags["bbl"] = "0"
         if self.fwhm is not None:
             tags["fwhm"] = f"{self.fwhm:.10g}"
         return tags
@@ -98,7 +104,9 @@ def choose_bands(text: str, bands: Sequence[Band], numbers: Sequence[int]) -> li
     `numbers` are the bands' numbers in their file, which skip any bad band.
     """
     chosen: set[int] = set()
-    for item in filter(None, (part.strip(" \t'\"") for part in re.split(r"[,;\n]", text.strip("[]")))):
+    for item in filter(
+        None, (part.strip(" \t'\"") for part in re.split(r"[,;\n]", text.strip("[]")))
+    ):
         found = [i for i, band in enumerate(bands) if name_key(band.name) == name_key(item)]
         if not found and re.fullmatch(r"(\d{1,6}\s*[-–:]\s*\d{1,6}\b\s*|\d{1,6}\b\s*)+", item):
             for first, last in re.findall(r"(\d+)(?:\s*[-–:]\s*(\d+))?", item):

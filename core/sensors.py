@@ -30,8 +30,8 @@ class SensorBand:
 def sensor_table() -> dict[str, dict[str, SensorBand]]:
     """Bands by sensor, then by code."""
     table: dict[str, dict[str, SensorBand]] = {}
-    with open(RESOURCES / "sensors.csv", encoding="utf-8") as file:
-        for row in csv.DictReader(file):
+    for name in ("sensors.csv", "spectrometers.csv"):
+        for row in csv.DictReader((RESOURCES / name).read_text(encoding="utf-8").splitlines()):
             table.setdefault(row["sensor"], {})[row["band"]] = SensorBand(
                 row["band"],
                 Band(row["name"], float(row["centre_nm"]), float(row["fwhm_nm"]), row["sensor"]),
@@ -42,6 +42,15 @@ def sensor_table() -> dict[str, dict[str, SensorBand]]:
                 bool(row["extra"]),
             )
     return table
+
+
+def usual_bands(sensor: str) -> list[Band]:
+    return [row.band for row in sensor_table()[sensor].values() if not row.extra]
+
+
+def sensor_band(band: Band) -> SensorBand | None:
+    rows = sensor_table().get(band.sensor, {}).values()
+    return next((row for row in rows if row.band.name == band.name), None)
 
 
 @cache

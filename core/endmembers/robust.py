@@ -28,7 +28,8 @@ def inliers(pixels: Array) -> Array:
     spread = np.quantile(np.abs(offsets), _CORE_SHARE, axis=1)
     if not spread.any():
         return np.asarray(~offsets.any(axis=0))
-    # A band that is flat over most of the unit says nothing about distance: one DN would be infinite.
+    # A band that is flat over most of the unit says nothing about distance: one DN would be
+    # infinite.
     scaled = offsets[spread > 0] / spread[spread > 0, None]
     bands = len(scaled)
     distance = np.square(scaled).sum(axis=0)

@@ -35,7 +35,8 @@ def match_spectra(
 ) -> Match:
     """The spectra on those of the `wanted` bands that they all cover.
 
-    `in_file` marks which bands of the file are in `bands`, for spectra that still hold the bad ones.
+    `in_file` marks which bands of the file are in `bands`, for spectra that still hold the bad
+    ones.
     """
     if not spectra:
         raise InputError("The spectra table has no rows. Add spectra, or clear its filter.")

@@ -11,7 +11,8 @@ import numpy as np
 from ..arrays import Array
 
 _COLORS = (
-    "#4e9a5b #e0a030 #c8443c #4a78b8 #9a62b0 #e8d860 #58bcc4 #8a5a3a #e890b8 #a4c854 #707880 #283c78"
+    "#4e9a5b #e0a030 #c8443c #4a78b8 #9a62b0 #e8d860 #58bcc4 #8a5a3a #e890b8 #a4c854 #707880 "
+    "#283c78"
 ).split()
 
 
@@ -81,5 +82,7 @@ def _default_color(index: int) -> str:
     if index < len(_COLORS):
         return _COLORS[index]
     # Steps of the golden angle keep any number of hues apart.
-    channels = colorsys.hsv_to_rgb(index * 0.618034 % 1, 0.45 + index % 2 * 0.25, 0.9 - index % 3 * 0.15)
+    channels = colorsys.hsv_to_rgb(
+        index * 0.618034 % 1, 0.45 + index % 2 * 0.25, 0.9 - index % 3 * 0.15
+    )
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)

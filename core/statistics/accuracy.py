@@ -7,6 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+
+MOST_CLASSES = 1000
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,21 @@ class Confusion:
         np.fill_diagonal(shares, 0.0)
         found = [(int(i), int(j), float(shares[i, j])) for i, j in np.argwhere(shares >= least)]
         return sorted(found, key=lambda mix_up: -mix_up[2])
+
+
+def class_counts(mapped: Array, found: Array, skip_zero: bool) -> dict[tuple[int, int], int]:
+    """How many pixels have each pair of a mapped unit, from 1 to 255, and a class value."""
+    both = (mapped > 0) & (found > 0 if skip_zero else np.isfinite(found))
+    values = found[both]
+    if (values != np.round(values)).any():
+        raise InputError(
+            "The raster is one band of values that are not whole, so it is neither fractions nor "
+            "classes. Choose a dominant-unit map, or all the fractions."
+        )
+    keys, counts = np.unique(values.astype(np.int64) * 256 + mapped[both], return_counts=True)
+    if len(np.unique(keys // 256)) > MOST_CLASSES:
+        raise InputError(f"The raster has more than {MOST_CLASSES} values, so it is no class map.")
+    return {(key % 256, key // 256): count for key, count in zip(keys.tolist(), counts.tolist())}
 
 
 def _share(part: Array | float, whole: Array | float) -> Array:

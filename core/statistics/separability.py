@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,16 +64,21 @@ class UnitClouds:
         pairs = []
         for i, j, distance in zip(a, b, distances):
             gap = self.means[i] - self.means[j]
-            shape = np.sum((self.covariances[i] - self.covariances[j]) * (inverses[j] - inverses[i]))
+            shape = np.sum(
+                (self.covariances[i] - self.covariances[j]) * (inverses[j] - inverses[i])
+            )
             divergence = max((shape + gap @ (inverses[i] + inverses[j]) @ gap) / 2, 0.0)
             transformed = float(-2 * np.expm1(-divergence / 8))
             pairs.append(Pair(self.names[i], self.names[j], float(distance), transformed))
         return pairs
 
-    def best_subsets(self, largest: int = 6) -> list[BandSubset]:
+    def best_subsets(
+        self, largest: int = 6, check: Callable[[], object] = lambda: None
+    ) -> list[BandSubset]:
         """The best bands for each size, by mean JM over all pairs.
 
-        Every subset is tried while there are few; after that the best one grows by a band at a time.
+        Every subset is tried while there are few; after that the best one grows by a band at a
+        time. `check` is called often, and may raise to stop the work.
         """
         count = len(self.bands)
         best: list[BandSubset] = []
@@ -83,7 +88,10 @@ class UnitClouds:
                 tried = list(itertools.combinations(range(count), size))
             else:
                 tried = [tuple(sorted((*previous, k))) for k in range(count) if k not in previous]
-            jms = [np.sqrt(-2 * np.expm1(-self._bhattacharyya(np.array(one)))) for one in tried]
+            jms = []
+            for one in tried:
+                check()
+                jms.append(np.sqrt(-2 * np.expm1(-self._bhattacharyya(np.array(one)))))
             winner = int(np.argmax([jm.mean() for jm in jms]))
             previous, jm = tried[winner], jms[winner]
             bands = tuple(self.bands[k] for k in previous)
@@ -98,7 +106,9 @@ class UnitClouds:
             average = (covariances[i] + covariances[i + 1 :]) / 2
             gaps = means[i] - means[i + 1 :]
             apart = (gaps * np.linalg.solve(average, gaps[:, :, None])[:, :, 0]).sum(axis=1) / 8
-            distances.append(apart + (np.linalg.slogdet(average)[1] - (own[i] + own[i + 1 :]) / 2) / 2)
+            distances.append(
+                apart + (np.linalg.slogdet(average)[1] - (own[i] + own[i + 1 :]) / 2) / 2
+            )
         return np.asarray(np.maximum(np.concatenate(distances), 0.0))
 
 

@@ -48,10 +48,11 @@ def dependence_warnings(
     if len(values) > values.shape[1] + fixed:
         if not purity:
             cure = "Set purity to 0.1 to prefer the nearest units"
+            cure = cure if constraint.non_negative else "Use the fully constrained fit with purity"
             warnings.append(
                 f"There are more endmembers ({len(values)}) than {values.shape[1]} bands can "
                 "resolve, so other fractions would fit as well as these. "
-                f"{cure if constraint.non_negative else 'Use the fully constrained fit with purity'}."
+                f"{cure}."
             )
         return warnings
     left, sizes, _ = np.linalg.svd(white - fixed * white.mean(axis=0))

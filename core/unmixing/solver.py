@@ -1,8 +1,8 @@
 """Exact least squares with non-negative fractions, for many pixels at once.
 
 Minimises ``f'Gf / 2 - b'f`` with ``f >= 0`` and, if asked, ``sum(f) = 1``. Block principal pivoting
-settles nearly every pixel in two or three passes. It can cycle, and it needs independent endmembers,
-so what it leaves goes to an active-set descent, which has neither weakness.
+settles nearly every pixel in two or three passes. It can cycle, and it needs independent
+endmembers, so what it leaves goes to an active-set descent, which has neither weakness.
 """
 
 from __future__ import annotations

@@ -78,7 +78,7 @@ class TabledSubsets:
 
 
 class DirectSubsets:
-    """Many endmembers: subsets rarely repeat, so pixels are grouped by size and solved in batches."""
+    """Many endmembers: subsets rarely repeat, so pixels are solved in batches by size."""
 
     def __init__(self, gram: Array, sum_to_one: bool) -> None:
         count = len(gram)

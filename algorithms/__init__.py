@@ -1,0 +1,1 @@
+"""The GIS layer: everything that imports qgis or osgeo."""

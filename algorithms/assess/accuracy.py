@@ -1,0 +1,96 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError, listing
+from ...core.statistics.accuracy import Confusion, class_counts
+from ...core.statistics.naming import name_class_values
+from ...core.unmixing.by_unit import SHADE
+from ...core.unmixing.fractions import dominant
+from .. import parameters as p
+from ..gis.features import Features, unique_columns
+from ..gis.grid import Window
+from ..gis.sampling import NO_UNITS, over_map
+from ..job import Job
+from ..report.page import Page
+from ..report.results import add_confusion, mix_up_sentence
+from ..tool import Section, Tool
+
+
+class Accuracy(Tool):
+    """Compares a result with polygons or field samples whose unit is known.
+
+    It takes fractions or a class map, and matches their units to yours by name. Test on polygons
+    that did not give the endmembers: on those that did, any method looks better than it is.
+    """
+
+    tool_id = "accuracy"
+    title = "Accuracy"
+    section = Section.ASSESS
+    keywords = "confusion matrix, error matrix, kappa, validation, producer, user, ground truth"
+    numbers = {"OVERALL": "Overall accuracy", "BALANCED": "Balanced accuracy", "KAPPA": "Kappa"}
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.raster(
+                "INPUT", "Fractions or classes", "Of fractions, the largest in each pixel counts."
+            ),
+            *p.units(),
+            p.table_output(
+                "OUTPUT",
+                "Confusion matrix",
+                "Pixel counts: a row for each mapped unit, and a column for each unit found.",
+            ),
+            *p.report(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        image = job.plain_image("INPUT")
+        units = job.units(image)
+        bands = [band.name for band in image.bands]
+        lit = len(bands) - (bands[-1] == SHADE and SHADE not in units.names)
+        counts: dict[tuple[int, int], int] = {}
+
+        def work(block: Array, labels: Array, _: Window) -> dict[tuple[int, int], int]:
+            return class_counts(
+                labels, block[0] if len(bands) == 1 else dominant(block[:lit]), len(bands) > 1
+            )
+
+        def take(found: dict[tuple[int, int], int]) -> None:
+            counts.update({key: counts.get(key, 0) + count for key, count in found.items()})
+
+        over_map(image, units, work, take, job.log)
+        known = bands[:lit] if len(bands) > 1 else image.parts[0].source.class_names
+        classes, warnings = name_class_values(
+            sorted({value for _, value in counts}), known, units.names
+        )
+        if not classes:
+            raise InputError(NO_UNITS)
+        job.log.warn(warnings)
+        names = list(dict.fromkeys([*units.names, *classes.values()]))
+        matrix = np.zeros((len(names), len(names)), int)
+        for (unit, value), count in counts.items():
+            if value in classes:
+                matrix[unit - 1, names.index(classes[value])] += count
+        absent = [name for name, row in zip(units.names, matrix) if not row.any()]
+        if absent:
+            job.log.warn(f"Left out, for covering no pixel with a result: {listing(absent, 50)}.")
+        confusion = Confusion(matrix)
+        columns = {"unit": str, **dict.fromkeys(unique_columns(names, ["unit"]), int)}
+        job.write_features(
+            "OUTPUT", Features(columns, [[n, *row] for n, row in zip(names, matrix.tolist())])
+        )
+        job.results.update(
+            OVERALL=confusion.overall, BALANCED=confusion.balanced, KAPPA=confusion.kappa
+        )
+        sentence = (
+            f"The result names the mapped unit in {confusion.overall:.1%} of {matrix.sum():,} "
+            f"pixels, or {confusion.balanced:.1%} with every unit counting alike."
+        )
+        job.log.info(sentence)
+        if job.wants_report:
+            page = Page("Accuracy")
+            page.lead([sentence, mix_up_sentence(confusion, names)])
+            add_confusion(page, confusion, names, "Pixels with no result are left out.")
+            job.write_report(page)

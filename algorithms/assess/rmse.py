@@ -1,0 +1,112 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.spectra.spectrum import Endmembers
+from ...core.statistics.naming import match_names
+from ...core.statistics.summary import Mean
+from ...core.unmixing.by_unit import SHADE
+from ...core.unmixing.fractions import residuals_of, root_mean_square
+from ...core.unmixing.model import Constraint
+from .. import parameters as p
+from ..gis.grid import Window
+from ..gis.image import Image
+from ..gis.log import Log
+from ..gis.source import Role
+from ..gis.weights import hapke_for, meet
+from ..gis.writer import RasterKind
+from ..job import Job
+from ..tool import Section, Tool
+
+
+class Rmse(Tool):
+    """Shows where the endmembers and their fractions fail to rebuild the image.
+
+    Use it on fractions from another program, or to see the misfit in other bands. High values mark
+    something that no endmember describes. Unmix can give the same at no extra cost.
+    """
+
+    tool_id = "rmse"
+    title = "Misfit (RMSE)"
+    section = Section.ASSESS
+    keywords = "error, residual, root mean square, fit"
+    numbers = {"MEAN_RMSE": "Mean RMSE"}
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.image("The image that was unmixed."),
+            p.endmembers(),
+            p.raster(
+                "FRACTIONS",
+                "Fractions",
+                "One band for each unit, matched by name or else by order.",
+            ),
+            *p.advanced(p.bands()),
+            p.raster_output("OUTPUT", "Misfit (RMSE)", "In the image's units."),
+            p.raster_output("RESIDUALS", "Residuals", "The image minus the mixture, in each band."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        image = job.image()
+        source = job.sources("FRACTIONS", Role.PLAIN)[0]
+        fractions, made = image.companion(source), source.history
+        scaled = (
+            made.get("CONSTRAINT") == Constraint.BRIGHTNESS_FREE
+            or str(made.get("NORMALISE")).lower() == "true"
+        )
+        image, endmembers = meet(
+            image, job.spectra("ENDMEMBERS"), job.log, job.chosen_bands(image), not scaled
+        )
+        if scaled:
+            job.log.info(
+                "These fractions were scaled to sum to 1, so each pixel's brightness is fitted."
+            )
+        hapke = hapke_for(image, endmembers, made.get("INCIDENCE")) if made.get("MIXING") else None
+        spectra = _for_each_band(
+            hapke.endmembers(endmembers) if hapke else endmembers, fractions, job.log
+        )
+
+        def work(block: Array, window: Window) -> dict[str, Any]:
+            seen = hapke.albedo(block) if hapke else block
+            residuals = residuals_of(seen, spectra, fractions.read(window), scaled)
+            if hapke:
+                residuals = block - hapke.reflectance(seen - residuals)
+            rmse = root_mean_square(residuals)
+            return {"OUTPUT": rmse, "RESIDUALS": residuals, "mean": Mean.of(rmse)}
+
+        kinds = {
+            "OUTPUT": RasterKind.measure(["RMSE"]),
+            "RESIDUALS": RasterKind.residuals(image.bands),
+        }
+        mean = job.write_rasters(image, kinds, work, job.log, effort=len(image.bands)).totals[
+            "mean"
+        ]
+        if not mean.count:
+            raise InputError(
+                "The fractions have no data where the image has. Check that they were made from it."
+            )
+        job.results["MEAN_RMSE"] = mean.value
+        job.log.info(f"Mean RMSE: {mean.value:.4g}.")
+
+
+def _for_each_band(endmembers: Endmembers, fractions: Image, log: Log) -> Array:
+    names = [band.name for band in fractions.bands]
+    units, values = endmembers.units, endmembers.unit_means
+    if len(names) == len(endmembers.spectra) != len(units) and names[-1] != SHADE:
+        units, values = [one.name for one in endmembers.spectra], endmembers.values
+    elif len(units) < len(endmembers.spectra):
+        log.warn("Units with several spectra are taken at their mean, which overstates the misfit.")
+    if names[-1] == SHADE and SHADE not in units:
+        units, values = [*units, SHADE], np.vstack([values, np.zeros(values.shape[1])])
+    places, by_order = match_names(names, units)
+    if None in places:
+        raise InputError(
+            f"The fractions have {len(names)} bands that do not match the {len(units)} endmembers "
+            "by name or number. Give the endmembers that they were made with."
+        )
+    log.info(f"Fractions were matched to endmembers by {'order' if by_order else 'name'}.")
+    return np.array([values[place] for place in places])

@@ -1,0 +1,1 @@
+"""Rasters, maps and tables in and out."""

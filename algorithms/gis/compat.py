@@ -1,0 +1,36 @@
+"""The spellings that differ between QGIS 3.22 and QGIS 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.PyQt import QtCore
+
+_VERSION = Qgis.QGIS_VERSION_INT
+
+WkbType = Qgis.WkbType if _VERSION >= 33000 else QgsWkbTypes.Type
+SKIP_VALIDITY_CHECKS = (
+    Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    if _VERSION >= 33600
+    else QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+)
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    if _VERSION >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {str: types.QString, int: types.LongLong, float: types.Double}[kind])
+    variant = QtCore.QVariant
+    return QgsField(name, {str: variant.String, int: variant.LongLong, float: variant.Double}[kind])
+
+
+def plain(value: Any) -> Any:
+    """A feature's attribute as a Python value, with None for NULL."""
+    if isinstance(value, QtCore.QVariant):
+        return None if value.isNull() else value.value()
+    if isinstance(value, QtCore.QByteArray):
+        return bytes(value)
+    if isinstance(value, (QtCore.QDate, QtCore.QDateTime, QtCore.QTime)):
+        return value.toString(QtCore.Qt.DateFormat.ISODate)
+    return value

@@ -1,0 +1,1 @@
+"""Finding a satellite product's metadata and band files, from any one of its files."""

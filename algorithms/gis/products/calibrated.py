@@ -1,0 +1,107 @@
+"""A product as one calibrated, north-up image."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from ....core.arrays import Array
+from ....core.errors import listing
+from ....core.formats.aster import TELESCOPES
+from ....core.formats.dates import has_clock
+from ....core.radiometry.calibration import Calibration, Conversion
+from ....core.radiometry.scene import Scene
+from ....core.radiometry.sun import sun_position
+from ....core.sensors import sensor_table
+from ..grid import Bounds, Grid, common_grid
+from ..image import Image, Part
+from ..log import Log
+from ..resample import Resampling
+from ..source import Source
+from .delivery import Product
+
+
+def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
+    """The scene with those of its bands that have a file, and with the sun's position."""
+    scene = product.scene
+    stand_in = "6H" if "6L" not in product.layers else ""
+    wanted = {c: b for c, b in scene.bands.items() if extra or not b.row.extra or c == stand_in}
+    missing = [band.row.band.name for code, band in wanted.items() if code not in product.layers]
+    if scene.sensor == "ASTER":
+        # Whole telescopes are ordered apart, so only a gap within one is a surprise.
+        started = [c for codes in TELESCOPES.values() if set(codes) & set(wanted) for c in codes]
+        missing = [sensor_table()["ASTER"][c].band.name for c in started if c not in product.layers]
+    if missing:
+        log.warn(f"No file was found for these bands, so they are left out: {listing(missing)}.")
+    scene = replace(scene, bands={c: band for c, band in wanted.items() if c in product.layers})
+    centre = next(iter(product.layers.values()))[0].grid.centre
+    if (
+        None in (scene.sun_elevation, scene.sun_azimuth)
+        and centre
+        and scene.acquired
+        and has_clock(scene.acquired)
+    ):
+        elevation, azimuth = sun_position(scene.acquired, *centre)
+        log.info("The sun's position was worked out from the date, time and place.")
+        return replace(scene, sun_elevation=elevation, sun_azimuth=azimuth)
+    return scene
+
+
+@dataclass
+class SaturationWatch:
+    """Notes the bands in which saturated pixels were kept."""
+
+    seen: set[str] = field(default_factory=set)
+
+    def around(self, conversion: Conversion, top: float | None) -> Callable[[Array], Array]:
+        def convert(block: Array) -> Array:
+            if conversion.band.name not in self.seen and (block == top).any():
+                self.seen.add(conversion.band.name)
+            return conversion(block)
+
+        return conversion if top is None or top in conversion.blanked else convert
+
+
+def calibrated_image(
+    product: Product,
+    calibration: Calibration,
+    resolution: float | None,
+    extent: Bounds | None,
+    watch: SaturationWatch,
+) -> Image:
+    """Finer bands are averaged, and coarser ones repeated, so that no value is invented."""
+    layers = [product.layers[code] for code in calibration.conversions]
+    grids = [source.grid for source, _ in layers]
+    usual = _usual_grid(grids, [band.is_thermal for band in calibration.bands])
+    if usual.north_up and not resolution:
+        grid = common_grid([usual], extent=extent)
+    else:
+        size = resolution or round(usual.resolution, 3)
+        grid = common_grid([usual, *grids], size, extent, keep_rotation=False)
+    parts = []
+    for (source, index), (code, conversion) in zip(layers, calibration.conversions.items()):
+        finer = grid.coarser_than(source.grid) > 1.2
+        resampling = Resampling.WHOLE_AVERAGE if finer else Resampling.NEAREST
+        convert = watch.around(conversion, product.scene.bands[code].top)
+        parts.append(Part(source, (index,), resampling, convert))
+    return Image(grid, tuple(parts), tuple(calibration.bands))
+
+
+def _usual_grid(grids: list[Grid], thermal: list[bool]) -> Grid:
+    """The one that most reflective bands have: 30 m for ASTER and Landsat, 20 m for Sentinel-2."""
+    reflective = [grid for grid, hot in zip(grids, thermal) if not hot]
+    return Counter(reflective or grids).most_common(1)[0][0]
+
+
+def without_clouds(
+    image: Image, product: Product, open_source: Callable[[str], Source], log: Log
+) -> Image:
+    if not product.quality:
+        log.warn("The product has no quality band, so clouds were not masked. Use Mask cover.")
+        return image
+    parts = tuple(
+        replace(Part.whole(open_source(path)), convert=kind.usable)
+        for kind, path in product.quality.items()
+    )
+    return replace(image, mask=Image(image.grid, parts, ()))

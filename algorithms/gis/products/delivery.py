@@ -1,0 +1,74 @@
+"""A product as it lies on disk, and what every sensor's finder needs to look at it."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from osgeo import gdal
+
+from ....core.errors import InputError, listing
+from ....core.formats.tree import MOST_DEPTH, Node, parse_json, parse_odl
+from ....core.radiometry.quality import Quality
+from ....core.radiometry.scene import Scene
+from ..files import read_text
+from ..guards import gdal_failures
+from ..source import Source
+
+RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img", ".vrt")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """`chosen` is the file that the user pointed at, or "" for a folder or an archive."""
+
+    chosen: str
+    files: list[str]
+    open: Callable[[str], Source]  # as stored numbers
+
+    def rasters_beside(self, path: str) -> list[str]:
+        near = (file for file in self.files if posixpath.dirname(file) == posixpath.dirname(path))
+        return [file for file in near if file.lower().endswith(RASTER_ENDINGS)]
+
+
+@dataclass(frozen=True)
+class Product:
+    scene: Scene
+    layers: Mapping[str, tuple[Source, int]]  # by band code: the file, and the band in it
+    quality: Mapping[Quality, str] = field(default_factory=dict)  # paths
+    metadata: tuple[str, ...] = ()
+
+
+def stem(path: str) -> str:
+    """Lower case, without folder or extension."""
+    return os.path.splitext(posixpath.basename(path))[0].lower()
+
+
+def several_scenes(names: list[str]) -> InputError:
+    return InputError(
+        f"There are several scenes here: {listing(sorted(names))}. Choose the metadata file or a "
+        "band file of one of them."
+    )
+
+
+def read_tree(path: str) -> Node:
+    text = read_text(path).strip()
+    try:
+        if text.startswith("<"):
+            with gdal_failures("The metadata is not whole XML. Download it again."):
+                return _from_xml(gdal.ParseXMLString(text) or [0, ""], 0)
+        return parse_json(text) if text.startswith(("{", "[")) else parse_odl(text)
+    except InputError as error:
+        raise InputError(f"'{posixpath.basename(path)}': {error}") from None
+
+
+def _from_xml(item: list[Any], depth: int) -> Node:
+    if depth > MOST_DEPTH:
+        raise InputError("The XML is nested too deeply to be a product's metadata.")
+    texts = [child[1] for child in item[2:] if child[0] == gdal.CXT_Text]
+    nested = [child for child in item[2:] if child[0] in (gdal.CXT_Element, gdal.CXT_Attribute)]
+    name = item[1].rpartition(":")[2].upper()
+    return Node(name, "".join(texts).strip(), [_from_xml(child, depth + 1) for child in nested])

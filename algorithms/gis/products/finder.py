@@ -1,0 +1,49 @@
+"""From whatever the user points at to a product."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+from collections.abc import Callable
+from pathlib import Path
+
+from ....core.errors import InputError
+from ..files import list_files
+from ..log import Log
+from ..source import Source
+from .archive import ARCHIVE_ENDINGS, unpack
+from .aster import find_aster
+from .delivery import Delivery, Product
+from .landsat import find_landsat
+from .sentinel2 import find_sentinel2
+
+_DEEPEST_METADATA = 3
+
+
+def find_product(
+    path: str,
+    open_source: Callable[[str], Source],
+    scratch: Callable[[], Path],
+    gains: str,
+    log: Log,
+) -> Product | None:
+    """None where the file is no product that is known here."""
+    path = os.path.abspath(os.path.expanduser(path))
+    if not os.path.exists(path):
+        raise InputError(f"'{path}' does not exist. Check the path.")
+    if path.lower().endswith(ARCHIVE_ENDINGS) and os.path.isfile(path):
+        folder = scratch()
+        unpack(path, folder, log.part(0.3))
+        path = str(folder)
+    path = Path(path).as_posix()
+    if os.path.isdir(path):
+        listings = (list_files(path, depth) for depth in range(_DEEPEST_METADATA + 1))
+        deliveries = (Delivery("", files, open_source) for files in listings if files)
+    else:
+        files = list(dict.fromkeys([*list_files(posixpath.dirname(path)), path]))
+        deliveries = (delivery for delivery in [Delivery(path, files, open_source)])
+    for delivery in deliveries:
+        product = find_sentinel2(delivery) or find_landsat(delivery) or find_aster(delivery, gains)
+        if product is not None:
+            return product
+    return None

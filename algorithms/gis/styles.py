@@ -1,0 +1,141 @@
+"""QGIS styles for results, written beside each file so that they survive reopening it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.arrays import Array
+from ...core.bands import Band
+
+_MARK = "<!-- LithoMix -->"
+HEAT = ("#fff7e0", "#fdc86e", "#ee7b30", "#b5272d", "#4a0c33")
+COOL = ("#f7fbff", "#c3dbee", "#69add5", "#2171b5", "#08306b")
+GREY = ("#000000", "#ffffff")
+# Short-wave infrared, near infrared and green tell rocks apart best.
+_FALSE_COLOR_NM = (2200.0, 830.0, 560.0)
+
+
+def false_color_bands(bands: Sequence[Band]) -> list[int]:
+    waves = np.array([band.wavelength or np.inf for band in bands])
+    chosen = [int(np.abs(waves - wanted).argmin()) for wanted in _FALSE_COLOR_NM]
+    return chosen if len(set(chosen)) == 3 else [len(bands) - 1, len(bands) // 2, 0]
+
+
+def stretch(values: Array) -> tuple[float, float]:
+    """The range of the middle 96 %."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [2, 98]).tolist() if known.size else (0.0, 1.0)
+    return low, high if high > low else low + 1
+
+
+def composite(indices: Sequence[int], ranges: Sequence[tuple[float, float]]) -> str:
+    channels = list(zip(("red", "green", "blue"), indices, ranges))
+    numbers = " ".join(f'{color}Band="{index + 1}"' for color, index, _ in channels)
+    contrasts = "".join(
+        f"<{color}ContrastEnhancement><minValue>{low}</minValue><maxValue>{high}</maxValue>"
+        f"<algorithm>StretchToMinimumMaximum</algorithm></{color}ContrastEnhancement>"
+        for color, _, (low, high) in channels
+    )
+    return _raster("multibandcolor", numbers, contrasts)
+
+
+def ramp(colors: Sequence[str], low: float, high: float) -> str:
+    items = "".join(
+        f'<item value="{value}" label="{value:.3g}" color="{color}" alpha="255"/>'
+        for value, color in zip(np.linspace(low, high, len(colors)).tolist(), colors)
+    )
+    return _raster(
+        "singlebandpseudocolor",
+        f'band="1" classificationMin="{low}" classificationMax="{high}"',
+        f'<rastershader><colorrampshader colorRampType="INTERPOLATED" clip="0" '
+        f'minimumValue="{low}" maximumValue="{high}">{items}</colorrampshader></rastershader>',
+    )
+
+
+def palette(names: Sequence[str], colors: Sequence[str]) -> str:
+    entries = "".join(
+        f'<paletteEntry value="{value}" color="{color}" alpha="255" label="{escape(name)}"/>'
+        for value, (name, color) in enumerate(zip(names, colors), start=1)
+    )
+    return _raster("paletted", 'band="1"', f"<colorPalette>{entries}</colorPalette>")
+
+
+def outlined(color: str) -> str:
+    symbol = _fill("0", style="no", outline_color=color, outline_width="0.6")
+    return _document(f'<renderer-v2 type="singleSymbol"><symbols>{symbol}</symbols></renderer-v2>')
+
+
+def categories(field: str, names: Sequence[str], colors: Sequence[str]) -> str:
+    entries = "".join(
+        f'<category value="{escape(name)}" label="{escape(name)}" symbol="{k}" render="true"/>'
+        for k, name in enumerate(names)
+    )
+    symbols = "".join(
+        _fill(str(k), color=color, outline_color="#333333", outline_width="0.15")
+        for k, color in enumerate(colors)
+    )
+    return _document(
+        f'<renderer-v2 type="categorizedSymbol" attr="{escape(field)}">'
+        f"<categories>{entries}</categories><symbols>{symbols}</symbols></renderer-v2>"
+    )
+
+
+def _fill(name: str, **settings: str) -> str:
+    options = "".join(
+        f'<Option type="QString" name="{key}" value="{value}"/>' for key, value in settings.items()
+    )
+    return (
+        f'<symbol type="fill" name="{name}" alpha="1"><layer class="SimpleFill" enabled="1">'
+        f'<Option type="Map">{options}</Option></layer></symbol>'
+    )
+
+
+def _raster(kind: str, attributes: str, body: str) -> str:
+    return _document(
+        f'<pipe><rasterrenderer type="{kind}" opacity="1" alphaBand="-1" {attributes}>'
+        f"{body}</rasterrenderer></pipe>"
+    )
+
+
+def _document(body: str) -> str:
+    return f'{_MARK}\n<qgis version="3.22.0" styleCategories="Symbology">{body}</qgis>\n'
+
+
+def save_beside(path: Path, style: str) -> None:
+    path.with_suffix(".qml").write_text(style, encoding="utf-8")
+
+
+def is_foreign_style(path: Path) -> bool:
+    """A style that the user saved, and that a new run must not overwrite."""
+    is_style = path.suffix == ".qml" and path.is_file()
+    return is_style and not path.read_bytes().startswith(_MARK.encode())
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    """Processing loads results without the style beside them, so this applies it."""
+
+    # QGIS holds only the C++ half of the object. The Python half must live until it is called.
+    _waiting: list[Styler] = []
+
+    def __init__(self, style: str) -> None:
+        super().__init__()
+        self._style = style
+        self._done = False
+        Styler._waiting[:] = [*(other for other in Styler._waiting if not other._done), self]
+
+    def postProcessLayer(self, layer: QgsMapLayer, _: QgsProcessingContext, __: object) -> None:
+        beside = Path(layer.source().split("|")[0])
+        if beside.is_file() and is_foreign_style(beside.with_suffix(".qml")):
+            layer.loadDefaultStyle()
+        else:
+            document = QDomDocument()
+            document.setContent(self._style)
+            layer.importNamedStyle(document)
+        layer.triggerRepaint()
+        self._done = True

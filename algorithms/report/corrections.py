@@ -1,0 +1,135 @@
+"""Reports of the atmospheric and terrain corrections."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.arrays import Array, as_pixels
+from ...core.bands import Band
+from ...core.radiometry.correction import SunlitBand
+from ...core.radiometry.dark_object import Haze
+from ...core.radiometry.terrain import Line, TerrainCorrection, TerrainMethod
+from ..gis import styles
+from ..gis.preview import Preview
+from .charts import Series, legend, plot
+from .maps import value_map
+from .page import Page, Percent
+
+_BEFORE, _AFTER = "#8a94a0", "#c8443c"
+
+
+@dataclass
+class Findings:
+    method: str
+    hazes: list[Haze] = field(default_factory=list)
+    # A sentence, its bands, and their path, transmittance, albedo and gas as rows.
+    atmospheres: list[tuple[str, Sequence[SunlitBand], Array]] = field(default_factory=list)
+
+
+def atmosphere_report(
+    findings: Findings, bands: Sequence[Band], corrected: Sequence[int], before: Array, after: Array
+) -> Page:
+    good = [k for k in corrected if np.isfinite(after[k]).any()]
+    order = sorted(good, key=lambda k: bands[k].wavelength or 0)
+    toa = np.array(
+        [
+            as_pixels(before)[k] * (bands[k].toa_gain or 1) + (bands[k].toa_offset or 0)
+            for k in order
+        ]
+    )
+    surface = as_pixels(after)[order]
+    page = Page("Atmospheric correction")
+    negative = [
+        Percent(np.count_nonzero(band < 0) / np.count_nonzero(np.isfinite(band)))
+        for band in surface
+    ]
+    sentences = [
+        f"{len(order)} bands were corrected to surface reflectance. Method: {findings.method}."
+    ]
+    sentences += [summary for summary, _, _ in findings.atmospheres]
+    if max(negative, default=0) > 0.05:
+        worst = bands[order[int(np.argmax(negative))]].name
+        sentences.append(
+            f"{max(negative):.0%} of {worst} came out below zero, so too much haze was taken out."
+        )
+    page.lead(sentences)
+    if order:
+        page.section(
+            "Spectra before and after",
+            "The scene's mean and deviation, from an even sample of its pixels.",
+        )
+        x = np.array([bands[k].wavelength for k in order])
+        series = [
+            Series(x, np.nanmean(v, axis=1), color, np.nanstd(v, axis=1))
+            for v, color in ((toa, _BEFORE), (surface, _AFTER))
+        ]
+        page.show(
+            plot(series, "Wavelength (nm)", "Reflectance"),
+            legend(["Top of the atmosphere", "Surface"], [_BEFORE, _AFTER]),
+        )
+        rows = zip([bands[k].name for k in order], series[0].y, series[1].y, negative)
+        page.table(["Band", "Mean before", "Mean after", "Below zero"], list(rows))
+    if findings.hazes:
+        page.section(
+            "Dark values", "In the image's units. Haze is reflectance at the top of the atmosphere."
+        )
+        hazes = [
+            [h.band.band.name, h.dark_value, h.value_used, h.reflectance, h.origin]
+            for h in findings.hazes
+        ]
+        page.table(["Band", "Darkest", "Used", "Haze", "From"], hazes)
+    if findings.atmospheres:
+        page.section("The atmosphere used")
+        air = [
+            [b.band.name, *values]
+            for _, scene, table in findings.atmospheres
+            for b, values in zip(scene, table.T)
+        ]
+        page.table(
+            ["Band", "Path reflectance", "Transmittance", "Spherical albedo", "Gases alone"], air
+        )
+    return page
+
+
+def terrain_report(
+    method: TerrainMethod,
+    bands: Sequence[Band],
+    corrections: dict[int, TerrainCorrection],
+    lines: dict[int, tuple[Line, Line]],
+    shown: int,
+    previews: tuple[Preview, Preview],
+) -> Page:
+    page = Page("Terrain correction")
+    strongest = [
+        np.nanmax([0, *(abs(pair[k].correlation) for pair in lines.values())]) for k in (0, 1)
+    ]
+    page.lead(
+        [
+            "The strongest correlation of any band with illumination went from "
+            f"{strongest[0]:.2f} to {strongest[1]:.2f}. Near 0, no shading is left."
+        ]
+    )
+    page.section("Before and after", bands[shown].name)
+    before, after = previews
+    limits = styles.stretch(before.values[0])
+    pictures = ((before.values[0], "Before"), (after.values[shown], "After"))
+    page.show(
+        *(
+            value_map(values, styles.GREY, limits, before.grid, caption, 440)
+            for values, caption in pictures
+        )
+    )
+    page.section(
+        "Constants",
+        "A band with no constant was no brighter on sunny slopes, and was left as it is.",
+    )
+    rows = [
+        [bands[k].name, one.constant, *(line.correlation for line in lines[k])]
+        for k, one in corrections.items()
+    ]
+    constant = "k" if method is TerrainMethod.MINNAERT else "C"
+    page.table(["Band", constant, "Correlation before", "Correlation after"], rows)
+    return page

@@ -1,0 +1,113 @@
+"""Maps for reports: a PNG inside an SVG with a scale bar."""
+
+from __future__ import annotations
+
+import base64
+import struct
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ..gis.grid import UNREFERENCED, Grid
+from .charts import figure, label, round_step, svg
+
+_SHADES = 64
+
+
+def _rgb(colors: Sequence[str]) -> Array:
+    return np.array([list(bytes.fromhex(color[1:])) for color in colors], dtype=float)
+
+
+def _blend(colors: Sequence[str], count: int) -> Array:
+    stops, places = np.linspace(0, 1, len(colors)), np.linspace(0, 1, count)
+    return np.column_stack([np.interp(places, stops, channel) for channel in _rgb(colors).T])
+
+
+def tint(colors: Sequence[str], share: float) -> str:
+    """The colour at this share of the way along a ramp."""
+    if not np.isfinite(share):
+        return ""
+    return (
+        "#"
+        + _blend(colors, 101)[round(100 * min(max(share, 0), 1))].astype(np.uint8).tobytes().hex()
+    )
+
+
+def _png(indices: Array, palette: Array) -> str:
+    """Index 0 is clear."""
+
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    height, width = indices.shape
+    rows = np.hstack([np.zeros((height, 1), np.uint8), indices.astype(np.uint8)])
+    data = b"".join(
+        [
+            b"\x89PNG\r\n\x1a\n",
+            chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0)),
+            chunk(b"PLTE", b"\xff\xff\xff" + palette.astype(np.uint8).tobytes()),
+            chunk(b"tRNS", b"\0"),
+            chunk(b"IDAT", zlib.compress(rows.tobytes(), 3)),
+            chunk(b"IEND", b""),
+        ]
+    )
+    return "data:image/png;base64," + base64.b64encode(data).decode()
+
+
+def _framed(indices: Array, palette: Array, grid: Grid, side: int) -> tuple[float, float, str]:
+    across, down = (float(size[0]) for size in grid.ground_size())
+    scale = side / max(grid.width * across, grid.height * down)
+    width, height = grid.width * across * scale, grid.height * down * scale
+    step = max(1, max(indices.shape) // int(1.3 * side))
+    box = f'width="{width:.1f}" height="{height:.1f}"'
+    picture = (
+        f'<image {box} preserveAspectRatio="none" href="{_png(indices[::step, ::step], palette)}"/>'
+    )
+    return width, height, f'{picture}<rect {box} fill="none" stroke="#556"/>'
+
+
+def _scale_bar(grid: Grid, width: float, top: float) -> str:
+    whole = grid.width * float(grid.ground_size()[0][0])
+    length = round_step(whole / 3)
+    text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    if not grid.crs:
+        text = f"{length:g} {'pixels' if grid.transform == UNREFERENCED else 'map units'}"
+    drawn = length / whole * width
+    bar = f'<path d="M1 {top:.1f}v6h{drawn:.1f}v-6" fill="none" stroke="#222" stroke-width="2"/>'
+    return bar + label(drawn + 8, top + 8, text, "start")
+
+
+def class_map(classes: Array, colors: Sequence[str], grid: Grid, side: int = 660) -> str:
+    # A PNG palette holds 255 colours besides the clear one.
+    indices = np.nan_to_num(classes).astype(int)
+    indices = np.where(indices > 0, (indices - 1) % 255 + 1, 0)
+    width, height, body = _framed(indices, _rgb(colors[:255]), grid, side)
+    return figure(
+        svg(max(width, 160), height + 22, body + _scale_bar(grid, width, height + 8), "Map")
+    )
+
+
+def value_map(
+    values: Array,
+    colors: Sequence[str],
+    limits: tuple[float, float],
+    grid: Grid,
+    caption: str,
+    side: int = 212,
+) -> str:
+    low, high = limits
+    shades = np.clip((values - low) / (high - low), 0, 1) * (_SHADES - 1) + 1.5
+    width, height, body = _framed(np.nan_to_num(shades), _blend(colors, _SHADES), grid, side)
+    width = max(width, 150)
+    ramp = _png(np.arange(1, _SHADES + 1)[None], _blend(colors, _SHADES))
+    body += (
+        f'<image x="{width / 2 - 30:.0f}" y="{height + 5:.0f}" width="60" height="8" '
+        f'preserveAspectRatio="none" href="{ramp}"/>'
+        + label(width / 2 - 34, height + 13, f"{low:.3g}", "end")
+        + label(width / 2 + 34, height + 13, f"{high:.3g}", "start")
+    )
+    return figure(svg(width, height + 17, body, caption), caption, width)

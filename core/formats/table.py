@@ -1,0 +1,82 @@
+"""A table in a text file, as people and spreadsheets save it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from ..errors import InputError
+from .text import from_spreadsheet, parse_number
+
+Rows = list[list[str]]
+
+
+def read_table(text: str, cure: str) -> Rows:
+    """The header and the rows under it, all of one width, without titles, notes or empty rows."""
+    text = re.sub(r"\A\s*sep=.\n", "", text, flags=re.IGNORECASE)
+    readings = [_split(text, separator) for separator in "\t;|,"]
+    # A semicolon or tab on most lines is the separator, whatever commas the numbers hold.
+    rows = next((rows for rows in readings if _usual_width(rows) > 1), None)
+    if rows is None:
+        rows = [line.split() for line in text.splitlines() if line.strip()]
+    width = _usual_width(rows)
+    while rows and _is_remark(rows[0], width):
+        rows = rows[1:]
+    rows = rows[:1] + [row for row in rows[1:] if row != rows[0] and not _is_note(row, width)]
+    if len(rows) < 2 or width < 2:
+        raise InputError(f"The file holds no table. {cure}")
+    for row in rows[1:]:
+        if len(row) > len(rows[0]):
+            raise InputError(
+                f"The row '{row[0]}' has {len(row)} cells but the header has {len(rows[0])}. "
+                "Correct the row; with decimal commas, part the cells with semicolons."
+            )
+    width = len(rows[0])
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    filled = [column for column in zip(*padded) if any(column)]
+    return [list(row) for row in zip(*filled)]
+
+
+def _split(text: str, separator: str) -> Rows:
+    # One quoted cell can hold a whole covariance, and the csv module's limit on it is global.
+    long_cells: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if len(found[0]) < 50_000:
+            return found[0]
+        long_cells.append(found[0][1:-1])
+        return f'"\ue000{len(long_cells) - 1}\ue000"'
+
+    text = re.sub(r'"[^"]*"', set_aside, text.replace("\ue000", ""))
+    try:
+        rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
+    table = []
+    for row in rows:
+        if long_cells:
+            row = [re.sub("\ue000(\\d+)\ue000", lambda m: long_cells[int(m[1])], c) for c in row]
+        cells = [from_spreadsheet(cell.strip()) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            table.append(cells)
+    return table
+
+
+def _usual_width(rows: Rows) -> int:
+    widths = Counter(len(row) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _is_remark(row: Sequence[str], width: int) -> bool:
+    """A title or a line of instrument settings above the header."""
+    filled = sum(map(bool, row))
+    return len(row) < width and filled <= max(1, width // 2)
+
+
+def _is_note(row: Sequence[str], width: int) -> bool:
+    return len(row) == 1 and parse_number(row[0]) is None and (width > 2 or row[0].startswith("#"))

@@ -1,0 +1,49 @@
+"""Finding an image's bands by wavelength."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import Band
+from ..errors import InputError, listing
+
+_BRIGHTEST_REFLECTANCE = 1.6
+
+
+def band_within(bands: Sequence[Band], low: float, high: float) -> int | None:
+    """The band whose centre is nearest the middle of the range, if any lies in it."""
+    inside = [
+        (abs(b.wavelength - (low + high) / 2), k)
+        for k, b in enumerate(bands)
+        if b.wavelength and low <= b.wavelength <= high
+    ]
+    return min(inside)[1] if inside else None
+
+
+def need_wavelengths(bands: Sequence[Band]) -> Array:
+    missing = [band.name for band in bands if not band.wavelength]
+    if missing:
+        raise InputError(
+            f"This tool needs each band's wavelength, and these have none: {listing(missing)}. "
+            "Make the image with Calibrate, or add them with Set band information."
+        )
+    return np.array([band.wavelength for band in bands])
+
+
+def is_reflectance(bands: Sequence[Band], values: Array) -> bool:
+    """On a scale of 0 to 1. Where the bands do not say what they hold, their values decide."""
+    named = all(band.quantity.endswith("reflectance") for band in bands if band.quantity)
+    return named and (not values.size or np.quantile(values, 0.9) <= _BRIGHTEST_REFLECTANCE)
+
+
+def need_reflectance(bands: Sequence[Band], values: Array, purpose: str) -> None:
+    if not is_reflectance(bands, values):
+        held = listing({band.quantity: 0 for band in bands if band.quantity}) or "of unknown kind"
+        typical = f", with values near {np.median(values):.4g}" if values.size else ""
+        raise InputError(
+            f"{purpose} needs reflectance from 0 to 1, and the image is {held}{typical}. Run "
+            "Calibrate and Atmospheric correction, or rescale it with Set band information."
+        )

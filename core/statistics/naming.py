@@ -1,0 +1,63 @@
+"""Matching a raster's bands or classes to the units of a map or a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ..bands import name_key
+from ..errors import InputError, listing
+
+
+def match_names(names: Sequence[str], units: Sequence[str]) -> tuple[list[int | None], bool]:
+    """Each name's place among the units, and whether only their order was there to go by."""
+    exact = {unit: k for k, unit in enumerate(units)}
+    loose = {name_key(unit): k for k, unit in enumerate(units)}
+    places = [exact.get(name, loose.get(name_key(name))) for name in names]
+    if len(names) == len(units) and all(place is None for place in places):
+        return list(range(len(names))), True
+    return places, False
+
+
+def name_class_values(
+    values: Sequence[int], known: Sequence[str], units: Sequence[str]
+) -> tuple[dict[int, str], list[str]]:
+    """The unit, or other name, for each value of a class map, and warnings.
+
+    `known` are the raster's own names for 1, 2 and so on. Without them a value meets the unit
+    with that code, or else the unit at that place in the sorted list.
+    """
+    by_order = (
+        f"The raster does not name its units, so 1, 2 and so on were taken to be {listing(units)}."
+    )
+    codes = all(re.fullmatch(r"-?\d+", unit) for unit in units)
+    if known:
+        places, ordered = match_names(known, units)
+        unnamed = all(re.fullmatch(r"Band \d+", name) for name in known)
+        named = {
+            k: name if at is None else units[at]
+            for k, (name, at) in enumerate(zip(known, places), 1)
+        }
+        if any(place is not None for place in places) and (unnamed or not ordered):
+            missed = [unit for unit in units if unit not in named.values()]
+            warnings = (
+                [f"The raster has no such unit, so these count as wrong: {listing(missed)}."]
+                if missed
+                else []
+            )
+            return {v: named.get(v, f"Class {v}") for v in values if v}, [
+                by_order
+            ] if ordered else warnings
+        if not (unnamed and codes):
+            raise InputError(
+                f"The raster's units ({listing(known)}) are not the map's ({listing(units)}). "
+                "Choose the field that holds the same names."
+            )
+    if codes:
+        return {value: str(value) for value in values if value or "0" in units}, []
+    if max(values, default=0) > len(units) or min(values, default=0) < 0:
+        raise InputError(
+            "The raster does not name its classes, and its values do not count the map's units. "
+            "Choose a field that holds the raster's class numbers."
+        )
+    return {value: units[value - 1] for value in values if value}, [by_order]

@@ -1,0 +1,1 @@
+"""A synthetic scene to try the tools on, with its true fractions."""

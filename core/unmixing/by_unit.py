@@ -1,0 +1,65 @@
+"""Unmixing as a geologist sees it: one fraction for each unit, with shade apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..spectra.spectrum import Endmembers, Spectrum
+from .fractions import dominant, root_mean_square, sum_by_unit
+from .hapke import Hapke
+from .model import Constraint, Unmixer
+from .uncertainty import Uncertainty
+
+SHADE, SHADE_COLOR = "Shade", "#333333"
+
+
+@dataclass(frozen=True)
+class UnitFractions:
+    fractions: Array
+    rmse: Array
+    residuals: Array | None
+    standard_errors: Array | None
+    lit_units: int
+
+    @property
+    def dominant(self) -> Array:
+        """Shade is no rock, so it never prevails."""
+        return dominant(self.fractions[: self.lit_units])
+
+
+@dataclass(frozen=True)
+class UnitUnmixer:
+    """With `hapke` the unmixer works in albedo, and the misfit is given in reflectance."""
+
+    unmixer: Unmixer
+    unit_of: Array
+    has_shade: bool = False
+    hapke: Hapke | None = None
+    uncertainty: Uncertainty | None = None
+
+    def apply(self, image: Array, residuals: bool = False) -> UnitFractions:
+        seen = image if self.hapke is None else self.hapke.albedo(image)
+        unmixed = self.unmixer.apply(seen, True, residuals or self.hapke is not None)
+        rmse, misfit = np.asarray(unmixed.rmse), unmixed.residuals
+        if self.hapke is not None:
+            misfit = image - self.hapke.reflectance(seen - misfit)
+            rmse = root_mean_square(misfit)
+        fractions = sum_by_unit(unmixed.fractions, self.unit_of)
+        errors = self.uncertainty.apply(seen, unmixed.fractions) if self.uncertainty else None
+        return UnitFractions(fractions, rmse, misfit, errors, len(fractions) - self.has_shade)
+
+
+def with_shade(endmembers: Endmembers, constraint: Constraint) -> tuple[Endmembers, list[str]]:
+    """The endmembers and a last one of zeros, where that can take part in the fit."""
+    if not constraint.sums_to_one:
+        return endmembers, [
+            "Shade was left out: where fractions need not sum to one, their sum already follows "
+            "the light."
+        ]
+    if SHADE.casefold() in map(str.casefold, endmembers.units):
+        return endmembers, ["The spectra already have a unit called Shade, so no other was added."]
+    shade = Spectrum(SHADE, SHADE, np.zeros(endmembers.values.shape[1]), color=SHADE_COLOR)
+    return Endmembers((*endmembers.spectra, shade)), []

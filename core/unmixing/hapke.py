@@ -1,0 +1,46 @@
+"""Hapke's single-scattering albedo, in which intimate mixtures of grains add linearly."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..spectra.spectrum import Endmembers
+
+LABORATORY_INCIDENCE = 30.0
+_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class Hapke:
+    """Isotropic grains with no opposition effect, relative to a white standard."""
+
+    incidence: float = LABORATORY_INCIDENCE
+    emergence: float = 0.0
+
+    @property
+    def _cosines(self) -> tuple[float, float]:
+        return math.cos(math.radians(self.incidence)), math.cos(math.radians(self.emergence))
+
+    def reflectance(self, albedo: Array) -> Array:
+        sun, view = self._cosines
+        root = np.sqrt(np.maximum(1 - albedo, 0))
+        return np.asarray(albedo / ((1 + 2 * sun * root) * (1 + 2 * view * root)))
+
+    def albedo(self, reflectance: Array) -> Array:
+        sun, view = self._cosines
+        value = np.clip(reflectance, 0, 1)
+        linear, square = (sun + view) * value, 1 + 4 * sun * view * value
+        return np.asarray(1 - ((np.sqrt(linear**2 + square * (1 - value)) - linear) / square) ** 2)
+
+    def endmembers(self, endmembers: Endmembers) -> Endmembers:
+        spectra = []
+        for one in endmembers.spectra:
+            inside = np.clip(one.values, 0, 1 - 2 * _STEP)
+            slope = (self.albedo(inside + _STEP) - self.albedo(inside)) / _STEP
+            covariance = None if one.covariance is None else one.covariance * np.outer(slope, slope)
+            spectra.append(replace(one, values=self.albedo(one.values), covariance=covariance))
+        return Endmembers(tuple(spectra))

@@ -1,0 +1,58 @@
+"""Smoothing that stops at contacts: a Gaussian that leaves out neighbours of another colour."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Array, has_data
+
+_FAR_FROM_ANY_ROCK = 1e4
+
+
+def smoothing_radius(sigma: float) -> int:
+    return math.ceil(2 * sigma)
+
+
+def smoothed(values: Array, guide: Array, sigma: float) -> Array:
+    """Both have bands first and (rows, columns) last. The result loses the radius on each side.
+
+    `guide` is the image in within-unit deviations. A dyke one pixel wide survives, if it differs
+    from its host by clearly more than two pixels of one unit do.
+    """
+    if not sigma:
+        return values
+    valid = has_data(guide) & has_data(values)
+    values, guide = values.astype(np.float32), guide.astype(np.float32)
+    if not valid.all():
+        values[:, ~valid], guide[:, ~valid] = 0.0, _FAR_FROM_ANY_ROCK
+    radius = smoothing_radius(sigma)
+    inner = slice(radius, -radius)
+    values = _along(values, guide, sigma, -2)
+    values = _along(values, guide[..., inner, :], sigma, -1)
+    values[:, ~valid[..., inner, inner]] = np.nan
+    return values
+
+
+def _along(values: Array, guide: Array, sigma: float, axis: int) -> Array:
+    radius = smoothing_radius(sigma)
+    length = values.shape[axis] - 2 * radius
+
+    def cut(array: Array, start: int, size: int = length) -> Array:
+        return array[(..., slice(start, start + size), *[slice(None)] * (-1 - axis))]
+
+    # Two pixels of one unit lie 2 * dimensions apart on average, in squared deviations.
+    contrast = 4.0 * len(guide) + 6.0
+    total = cut(values, radius).copy()
+    weights = np.ones(total.shape[1:], np.float32)
+    term = np.empty_like(total)
+    for step in range(1, radius + 1):
+        gap = cut(guide, radius, length + step) - cut(guide, radius - step, length + step)
+        apart = np.minimum(np.einsum("d...,d...->...", gap, gap) / contrast, 1e6)
+        weight = math.exp(-(step**2) / (2 * sigma**2)) / (1 + np.square(np.square(apart)))
+        for first, neighbour in ((0, radius - step), (step, radius + step)):
+            total += np.multiply(cut(values, neighbour), cut(weight, first), out=term)
+            weights += cut(weight, first)
+    total /= weights
+    return total

@@ -1,0 +1,50 @@
+"""Running tools in this process, as the Processing framework does."""
+
+import itertools
+
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+_ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg", "folderDestination": ""}
+_numbers = itertools.count()
+
+
+class Recorder(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.infos, self.warnings = [], []
+
+    def pushInfo(self, text):
+        self.infos.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+
+class Runner:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, tool_id, feedback=None, **values):
+        tool = QgsApplication.processingRegistry().createAlgorithmById(f"lithomix:{tool_id}")
+        values.setdefault("OUTPUT", True)
+        for output in tool.destinationParameterDefinitions():
+            if values.get(output.name()) is True:
+                ending = _ENDINGS.get(output.type(), f".{output.defaultFileExtension()}")
+                values[output.name()] = str(
+                    self.folder / f"{output.name()}{next(_numbers)}{ending}"
+                )
+        assert set(values) <= {parameter.name() for parameter in tool.parameterDefinitions()}
+        self.feedback = feedback or Recorder()
+        self.context = QgsProcessingContext()
+        self.context.setProject(QgsProject.instance())
+        # Called directly, so that an unexpected exception reaches the test as itself.
+        tool.prepareAlgorithm(values, self.context, self.feedback)
+        return tool.processAlgorithm(values, self.context, self.feedback)
+
+    @property
+    def log(self):
+        return "\n".join(self.feedback.infos)
+
+    @property
+    def warnings(self):
+        return "\n".join(self.feedback.warnings)
