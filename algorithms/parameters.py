@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis import core as qgis
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 # Models hold these by number: only append.
@@ -25,7 +26,6 @@ SENSORS = (
     *(f"Landsat {number} MSS" for number in range(1, 6)),
 )
 
-Parameter = qgis.QgsProcessingParameterDefinition
 _Source = qgis.QgsProcessing.SourceType
 
 

@@ -47,7 +47,8 @@ def validate(
     chosen = _chosen_patches(image, sampled, margin)
     corners = np.unique(np.concatenate(list(chosen.values())))
     windows = [
-        Window(*divmod(corner, image.grid.width), PATCH, PATCH) for corner in corners.tolist()
+        Window(at // image.grid.width, at % image.grid.width, PATCH, PATCH)
+        for at in corners.tolist()
     ]
     pixels, layout, drawn = _read_patches(image, units, windows, margin, log.part(0.15))
     labels, folds = np.zeros_like(drawn), np.zeros_like(drawn)

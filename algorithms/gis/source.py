@@ -22,6 +22,7 @@ from .guards import gdal_failures
 from .log import Log
 
 _UNTAGGED_NODATA = (-9999.0, -32767.0, -32768.0)
+_ENVI_ENDINGS = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin")
 _LARGEST_REAL = 1e30
 _UNSIGNED = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_UInt32)
 _FITS_FLOAT32 = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_Int16, gdal.GDT_Float32)
@@ -31,6 +32,13 @@ class Role(Enum):
     IMAGE = "image"
     PLAIN = "plain"  # a mask, a DEM or classes: zero is a value, and no band is dropped
     STORED = "stored"  # a product's DN: the product's own metadata scales them, not the file's tags
+
+
+def data_file(path: str) -> str:
+    """For an ENVI header, the file beside it that holds the pixels."""
+    base, ending = os.path.splitext(path)
+    beside = (base + end for usual in _ENVI_ENDINGS for end in (usual, usual.upper()))
+    return next(filter(os.path.isfile, beside), path) if ending.lower() == ".hdr" else path
 
 
 def open_dataset(path: str) -> gdal.Dataset:
@@ -52,7 +60,7 @@ class Source:
         log: Log | None = None,
         crs: str = "",
     ) -> None:
-        self.path = path
+        self.path = path = data_file(path)
         self.name = os.path.basename(path)
         self._dataset = dataset = open_dataset(path)
         self._lock = threading.Lock()

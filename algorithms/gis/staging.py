@@ -45,7 +45,7 @@ class Staging:
         return self._staged[final]
 
     def scratch(self) -> Path:
-        """A new folder for working files, on the first output's disk: a system's own may be small."""
+        """A folder for working files, on the first output's disk, which may have more room."""
         beside = next((staged.parent for staged in self._staged.values()), None)
         self._scratch.append(Path(tempfile.mkdtemp(prefix="lithomix-", dir=beside)))
         return self._scratch[-1]

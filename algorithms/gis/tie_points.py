@@ -37,7 +37,7 @@ def tie_points(reference: Source, moving: Source, across: int, log: Log) -> TieP
     pair = [reference.grid, moving.grid][:: 1 if finer_moves else -1]
     grid = common_grid(pair, None if pair[1].offset_in(pair[0]) else pair[0].resolution)
     fixed, loose = _on(reference, grid), _on(moving, grid)
-    found: list[Array] = []
+    found: list[Array | None] = []
     if min(grid.width, grid.height) >= _SMALLEST_SIDE:
         # A first look at a large piece finds shifts that are too long for a tile.
         middle = _tiles(grid, _OVERVIEW if across > 3 else _TILE, 1)[0]
@@ -52,10 +52,8 @@ def tie_points(reference: Source, moving: Source, across: int, log: Log) -> TieP
                 None if shift is None else np.concatenate([centre, centre + shift + [right, down]])
             )
 
-        run_in_order(
-            _tiles(grid, _TILE, across), match, lambda _, p: p is None or found.append(p), log
-        )
-    points = np.array(found).reshape(-1, 4).T
+        run_in_order(_tiles(grid, _TILE, across), match, lambda _, point: found.append(point), log)
+    points = np.array([point for point in found if point is not None]).reshape(-1, 4).T
     return TiePoints(grid, points[:2], points[2:])
 
 

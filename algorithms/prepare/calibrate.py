@@ -119,7 +119,7 @@ class Calibrate(Tool):
         sun = "" if first.sun_elevation is None else f", sun {first.sun_elevation:.1f} degrees high"
         job.log.info(f"{scene.sensor} of {first.acquired or 'an unknown date'}{sun}.")
         job.log.info(
-            f"{len(image.bands)} bands at {image.grid.resolution:.4g} m: "
+            f"{len(image.bands)} bands at {image.grid.resolution:.5g} m: "
             f"{listing(b.name for b in image.bands)}."
         )
         job.copy_image(image, calibration.finish)

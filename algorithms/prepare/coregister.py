@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...core.errors import InputError
 from .. import parameters as p
-from ..gis.image import Image, Part
+from ..gis.image import Part
 from ..gis.placement import by_control_points, by_matching, grid_around
 from ..gis.resample import Resampling
 from ..job import Job
@@ -72,11 +72,10 @@ class Coregister(Tool):
         image = job.image()
         source = image.parts[0].source
         reference = job.image("REFERENCE").parts[0].source if job.given("REFERENCE") else None
+        target = reference.grid if reference else None
         if job.given("GCPS"):
             job.staging.protect([job.path("GCPS")])
-            placement = by_control_points(
-                source.grid, job.path("GCPS"), reference and reference.grid, job.log
-            )
+            placement = by_control_points(source.grid, job.path("GCPS"), target, job.log)
         elif reference is not None:
             placement = by_matching(source, reference, job.log.part(0.3))
         job.log.info(f"{placement.points} points, with an RMSE of {placement.rmse:.2f} pixels.")
@@ -86,7 +85,5 @@ class Coregister(Tool):
             job.log.info("The centre moved {:.6g} east and {:.6g} north.".format(*placement.shift))
         source.place(placement.grid)
         part = Part.whole(source, list(_RESAMPLINGS.values())[job.choice("RESAMPLING")])
-        moved: Image = replace(
-            image, grid=grid_around(source.grid, reference and reference.grid), parts=(part,)
-        )
+        moved = replace(image, grid=grid_around(source.grid, target), parts=(part,))
         job.copy_image(moved)

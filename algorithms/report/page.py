@@ -134,7 +134,7 @@ def shown(value: Any) -> str:
     if not math.isfinite(number):
         return "–"
     if isinstance(value, Percent):
-        return f"{100 * number:.{int(0 < number < 0.0095)}f}\u00a0%"
+        return f"{100 * number:.{int(0 < number < 0.0095)}f}%"
     if isinstance(value, Integral) or abs(number) >= 1000:
         return f"{number:,.0f}"
     if abs(number) < 0.01:

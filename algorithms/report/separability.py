@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -105,7 +106,7 @@ def _add_comparison(page: Page, measured: Sequence[Measured]) -> None:
         ]
         for one in measured
     ]
-    cells: dict[tuple[str, str, int], list[float | None]] = {}
+    cells: dict[tuple[str, str, int], list[Any]] = {}
     for number, (one, names) in enumerate(zip(measured, keys)):
         for unit, moments in one.units.items():
             for k, figures in enumerate(zip(moments.mean, moments.deviation)):

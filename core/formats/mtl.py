@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 
 from ..bands import SURFACE_REFLECTANCE, SURFACE_TEMPERATURE, TOA_REFLECTANCE, finite_number
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..radiometry.quality import Quality
 from ..radiometry.scene import Linear, ProductBand, Scene
 from ..sensors import SensorBand, sensor_table
@@ -52,6 +52,11 @@ def read_mtl(tree: Node) -> Scene:
             bands[code] = band
     if not bands:
         raise InputError("The MTL file holds no calibration for any band. Download it again.")
+    blank = [
+        row.band.name
+        for code, row in sensor_table()[sensor].items()
+        if code in keys and code not in bands and not level_2
+    ]
     start = re.sub(
         r"\d{4} \d+ ", "", tree.value("SCENE_CENTER_TIME", "SCENE_CENTER_SCAN_TIME", "START_TIME")
     )
@@ -65,6 +70,9 @@ def read_mtl(tree: Node) -> Scene:
         tree.number("EARTH_SUN_DISTANCE"),
         tuple(filter(None, names)),
         _quality_files(tree),
+        (f"Left out, since the MTL has no calibration for them: {listing(blank)}.",)
+        if blank
+        else (),
     )
 
 

@@ -53,7 +53,7 @@ def _runs_down(rows: Rows) -> bool:
     if corner in _NAME_HEADINGS + _UNIT_HEADINGS or None in first:
         return False
     steps = np.diff(np.array(first, dtype=float))
-    ordered = len(steps) > 0 and ((steps > 0).all() or (steps < 0).all())
+    ordered = len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
     return ordered and (parse_number(corner) is not None or (not numbered_across and corner in "x"))
 
 

@@ -99,8 +99,8 @@ def fit_haze(
     seen = np.array([band.toa(value) for band, value in zip(scene, values)])
     if typed and seen.max() > 1:
         raise InputError(
-            f"The dark value of {scene[seen.argmax()].band.name} is brighter than white. Give dark "
-            f"values in the image's own units, which are {scene[0].band.quantity}."
+            f"The dark value of {scene[int(seen.argmax())].band.name} is brighter than white. "
+            f"Give dark values in the image's own units, which are {scene[0].band.quantity}."
         )
     seen = np.maximum(seen - DARK_OBJECT_REFLECTANCE * transmittance, 0.0)
     found = np.array([band.index not in typed for band in scene])

@@ -36,7 +36,7 @@ def need_wavelengths(bands: Sequence[Band]) -> Array:
 def is_reflectance(bands: Sequence[Band], values: Array) -> bool:
     """On a scale of 0 to 1. Where the bands do not say what they hold, their values decide."""
     named = all(band.quantity.endswith("reflectance") for band in bands if band.quantity)
-    return named and (not values.size or np.quantile(values, 0.9) <= _BRIGHTEST_REFLECTANCE)
+    return named and (not values.size or float(np.quantile(values, 0.9)) <= _BRIGHTEST_REFLECTANCE)
 
 
 def need_reflectance(bands: Sequence[Band], values: Array, purpose: str) -> None:

@@ -132,7 +132,7 @@ def true_fractions(x: Array, y: Array) -> Array:
     for east, length, source in _FANS:
         south = y - 0.71 - 0.03 * np.sin(7 * east + 1)
         bearing = np.arctan2(x - east, south)
-        channels = 1 + 0.13 * np.sin(23 * bearing + 1.5 * noise(x, y, 25, 9, 2))
+        channels = 1 + 0.07 * np.sin(17 * bearing + 3 * noise(x, y, 22, 9, 3))
         share = _ease(1.15 - np.hypot(x - east, south) / length) * _ease(
             2.6 - 2.2 * np.abs(bearing)
         )

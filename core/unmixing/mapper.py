@@ -62,7 +62,8 @@ class Mapper:
         """The image has a margin of `halo` pixels, and the result has none."""
         fractions, rmse = self.unmix(image)
         smooth = smoothed(fractions, self.guide(image), self.smoothing) if self.halo else fractions
-        inner = (..., *[slice(self.halo, -self.halo or None)] * 2)
+        cut = slice(self.halo, -self.halo or None)
+        inner = (..., cut, cut)
         return Mapped(fractions[inner], rmse[inner], dominant(smooth), lead_of(smooth))
 
 

@@ -117,7 +117,7 @@ class Mesma:
             fractions[-1, at] = 1 - shares[at].sum(axis=1)
 
         def placed(values: Array, nothing: float, dtype: type) -> Array:
-            whole = np.full((*values.shape[:-1], len(valid)), nothing, dtype)
+            whole: Array = np.full((*values.shape[:-1], len(valid)), nothing, dtype)
             whole[..., valid] = values
             return whole.reshape(*values.shape[:-1], *image.shape[1:])
 

@@ -40,7 +40,8 @@ def _along(values: Array, guide: Array, sigma: float, axis: int) -> Array:
     length = values.shape[axis] - 2 * radius
 
     def cut(array: Array, start: int, size: int = length) -> Array:
-        return array[(..., slice(start, start + size), *[slice(None)] * (-1 - axis))]
+        part = slice(start, start + size)
+        return array[..., part] if axis == -1 else array[..., part, :]
 
     # Two pixels of one unit lie 2 * dimensions apart on average, in squared deviations.
     contrast = 4.0 * len(guide) + 6.0
