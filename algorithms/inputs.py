@@ -23,20 +23,20 @@ from qgis.core import (
 
 from ..core.bands import choose_bands, finite_number, name_key
 from ..core.errors import InputError
+from ..core.spectra.library import LibraryFile, bundled_library, filtered, tidy
 from ..core.spectra.spectrum import Spectrum
 from .gis.compat import plain
 from .gis.grid import Bounds
 from .gis.image import Image
+from .gis.library_files import is_library_file, spectra_from_file
 from .gis.log import Log
 from .gis.resample import Resampling
 from .gis.source import Role, Source
-from .gis.spectra_io import spectra_from_file, spectra_from_layer
+from .gis.spectra_io import spectra_from_layer
 from .gis.staging import Staging
 from .gis.unit_colors import UnitColors
 from .gis.unit_map import MapReader, UnitMap
 from .parameters import SENSORS
-
-_TEXT_FILES = (".csv", ".tsv", ".txt")
 
 
 class Inputs:
@@ -92,7 +92,7 @@ class Inputs:
         """From option numbers, or from their labels, which read better in a script."""
         parameter = self.tool.parameterDefinition(name)
         value = parameter.defaultValue() if self.value(name) is None else self.value(name)
-        items = value if isinstance(value, (list, tuple)) else [value]
+        items = value if isinstance(value, (list, tuple)) else [value] * (plain(value) is not None)
         if parameter.allowMultiple() and isinstance(value, str):
             items = value.split(",")
         return [option_number(item, parameter.options()) for item in items]
@@ -198,7 +198,28 @@ class Inputs:
     def units(self, image: Image, name: str = "UNITS") -> UnitMap:
         return self.map_reader(image, name).units(self.text("FIELD"), self._palette)
 
+    def library(self, name: str = "LIBRARY") -> list[Spectrum]:
+        """The user's or else the bundled one, through the tool's FILTER if it has one."""
+        spectra = self.spectra(name) if self.given(name) else bundled_library()
+        kept, warnings = filtered(spectra, self.text("FILTER"))
+        self.log.warn(warnings)
+        return kept
+
+    def reflectances(self, name: str) -> list[Spectrum]:
+        """Spectra on a scale of 0 to 1, whatever their file's scale."""
+        spectra, warnings = tidy(LibraryFile(self.spectra(name), None))
+        self.log.warn(warnings)
+        return spectra
+
     def spectra(self, name: str) -> list[Spectrum]:
+        spectra = self._spectra(name)
+        if not spectra:
+            raise InputError(
+                f"'{self.text(name)}' has no spectra. Add some, or clear its filter and selection."
+            )
+        return spectra
+
+    def _spectra(self, name: str) -> list[Spectrum]:
         layer = self._layer(self.value(name))
         path = self.text(name) if layer is None else _file_of(layer)
         definition = self.values[name]
@@ -208,9 +229,9 @@ class Inputs:
         if isinstance(definition, QgsProcessingFeatureSourceDefinition):
             narrowed = narrowed or definition.selectedFeaturesOnly or definition.featureLimit >= 0
             narrowed = narrowed or getattr(definition, "filterExpression", "")
-        if path.lower().endswith(_TEXT_FILES) and not narrowed:
+        if is_library_file(path) and not narrowed:
             self.staging.protect([path])
-            return spectra_from_file(path)
+            return spectra_from_file(path, self.log)
         return spectra_from_layer(self.features(name))
 
     def described(self) -> dict[str, Any]:

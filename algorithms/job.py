@@ -160,6 +160,10 @@ class Job(Inputs):
         if features.style:
             self._style(name, features.style)
 
+    def staged_path(self, name: str) -> Path:
+        """Where to write a file output. Files beside it are delivered with it."""
+        return self._staged[name]
+
     def write_report(self, page: Page) -> None:
         page.finish(self.log.warnings, self._settings())
         if "REPORT" in self._staged:

@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 from qgis.PyQt.QtCore import QCoreApplication
 
 # Models hold these by number: only append.
+MEASURES = ("Spectral angle", "Euclidean distance", "Correlation", "Feature fit")
 SENSORS = (
     "ASTER",
     "Landsat 4 TM",
@@ -84,7 +85,8 @@ def choice(
         help_text,
         options=[tr(option) for option in options],
         allowMultiple=several is not None,
-        defaultValue=0 if several is None else several,
+        defaultValue=0 if several is None else several or None,
+        optional=several == [],
     )
 
 
@@ -144,6 +146,13 @@ def table_output(name: str, label: str, help_text: str, usual: bool = False) -> 
     return _output(kind, name, label, help_text, usual, type=_Source.TypeVector)
 
 
+def file_output(
+    name: str, label: str, help_text: str, kinds: str, usual: bool = False
+) -> Parameter:
+    kind = qgis.QgsProcessingParameterFileDestination
+    return _output(kind, name, label, help_text, usual, fileFilter=kinds)
+
+
 def layer_output(name: str, label: str, help_text: str) -> Parameter:
     kind = qgis.QgsProcessingParameterFeatureSink
     return _output(kind, name, label, help_text, False, type=_Source.TypeVectorAnyGeometry)
@@ -154,13 +163,12 @@ def folder_output(name: str, label: str, help_text: str) -> Parameter:
 
 
 def report(usual: bool = False) -> list[Parameter]:
-    page = _output(
-        qgis.QgsProcessingParameterFileDestination,
+    page = file_output(
         "REPORT",
         "Report",
         "One HTML file that explains the result, and prints well.",
+        "HTML files (*.html)",
         usual,
-        fileFilter="HTML files (*.html)",
     )
     figures = table_output(
         "REPORT_TABLE", "Report figures", "Every number in the report's tables, one per row."
@@ -204,6 +212,24 @@ def inset(default: int) -> Parameter:
 def endmembers() -> Parameter:
     help_text = "A spectra table, such as Endmembers from polygons makes, or a CSV file."
     return spectra("ENDMEMBERS", "Endmembers", help_text)
+
+
+def library() -> Parameter:
+    help_text = "A spectra table or a library file. Empty means the bundled USGS minerals."
+    return spectra("LIBRARY", "Library", help_text, optional=True)
+
+
+def library_filter() -> Parameter:
+    return text("FILTER", "Only these", "Names parted by commas, as in: kaolinite, alunite.")
+
+
+def wavelength_range(help_text: str) -> Parameter:
+    return text("RANGE", "Wavelength range (nm)", f"As in 2000,2400. {help_text}")
+
+
+def saturation() -> Parameter:
+    help_text = "Empty means the top of the camera's scale, such as 4095, if any pixel reaches it."
+    return number("SATURATION", "Saturated value", help_text, (0, 1e12))
 
 
 def weighting() -> Parameter:

@@ -17,13 +17,29 @@ TOOLS = {
         "setbandinfo",
         "atmosphericcorrect",
         "terraincorrect",
+        "whitedark",
+        "empiricalline",
         "coregister",
         "stack",
         "maskcover",
     ),
-    "endmembers": ("endmembersfrompolygons",),
+    "endmembers": (
+        "endmembersfrompolygons",
+        "findendmembers",
+        "importlibrary",
+        "exportlibrary",
+        "resamplelibrary",
+    ),
     "unmixing": ("unmix", "mesma"),
     "assess": ("rmse", "separability", "bandstatistics", "unitfractions", "accuracy"),
+    "minerals": (
+        "matchspectra",
+        "identifyspectra",
+        "simulatehyperspectral",
+        "mineralindices",
+        "absorptionfeatures",
+        "transform",
+    ),
 }
 
 

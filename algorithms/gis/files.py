@@ -10,19 +10,27 @@ from .guards import gdal_failures
 
 
 def read_text(path: str) -> str:
+    return decode(read_bytes(path))
+
+
+def check_size(path: str, size: int) -> None:
+    if size > MOST_TEXT_BYTES:
+        raise InputError(
+            f"'{path}' has {size / 2**20:.0f} MB, and the limit for a library or a metadata file "
+            f"is {MOST_TEXT_BYTES // 2**20} MB. Check that it is the right file."
+        )
+
+
+def read_bytes(path: str) -> bytes:
     message = f"'{path}' cannot be read. Check that it exists and is not locked."
     with gdal_failures(message):
         status = gdal.VSIStatL(path)
-        if status is not None and status.size > MOST_TEXT_BYTES:
-            raise InputError(
-                f"'{path}' has {status.size / 2**20:.0f} MB, and the limit for a text file is "
-                f"{MOST_TEXT_BYTES // 2**20} MB. Check that it is the right file."
-            )
+        check_size(path, 0 if status is None else status.size)
         file = None if status is None or status.IsDirectory() else gdal.VSIFOpenL(path, "rb")
         if file is None:
             raise InputError(message)
         try:
-            return decode(bytes(gdal.VSIFReadL(1, status.size, file) or b""))
+            return bytes(gdal.VSIFReadL(1, status.size, file) or b"")
         finally:
             gdal.VSIFCloseL(file)
 

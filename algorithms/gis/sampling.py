@@ -61,7 +61,12 @@ def over_map(
 
 
 def sample_units(
-    image: Image, units: UnitMap, inset: int, log: Log, least_share: float = 0.0
+    image: Image,
+    units: UnitMap,
+    inset: int,
+    log: Log,
+    least_share: float = 0.0,
+    for_covariance: bool = True,
 ) -> SampledUnits:
     """The inset shrinks for a unit that it would leave with under `least_share` of its pixels."""
     limit = int(np.clip(_SAMPLE_VALUES / len(image.bands) / len(units.names), *_SAMPLE_PIXELS))
@@ -100,7 +105,7 @@ def sample_units(
         log.warn(f"Left out, for covering no usable pixel of the image: {listing(absent, 50)}.")
     if thin:
         log.warn(f"Too thin for the inset, so pixels near contacts were used: {listing(thin, 50)}.")
-    if few:
+    if few and for_covariance:
         log.warn(
             "These units have no more pixels than the image has bands, so they are poorly known: "
             f"{listing(few, 50)}."

@@ -4,28 +4,26 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 from collections.abc import Sequence
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.core import QgsFeatureRequest, QgsFeatureSource, QgsProcessingFeatureSource
 
 from ...core.errors import InputError
 from ...core.formats import spectra_table
 from ...core.formats.spectra_csv import read_spectra_csv
 from ...core.spectra.spectrum import Spectrum
 from .compat import SKIP_VALIDITY_CHECKS, plain
-from .features import Features
-from .files import read_text
+from .features import Features, unique_columns
+
+_MOST_METADATA_FIELDS = 200
 
 
-def spectra_from_file(path: str) -> list[Spectrum]:
-    """Read here and not by GDAL, which knows neither title rows nor decimal commas."""
-    return read_spectra_csv(read_text(path))
-
-
-def spectra_from_layer(source: QgsProcessingFeatureSource) -> list[Spectrum]:
+def spectra_from_layer(source: QgsFeatureSource) -> list[Spectrum]:
     names = source.fields().names()
     keys = [name.casefold() for name in names]
-    features = source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY_CHECKS)
+    flags = [SKIP_VALIDITY_CHECKS] if isinstance(source, QgsProcessingFeatureSource) else []
+    features = source.getFeatures(QgsFeatureRequest(), *flags)
     rows = [[plain(value) for value in feature.attributes()] for feature in features]
     if "profiles" in keys or not rows:
         return [spectra_table.from_record(dict(zip(keys, row)), k) for k, row in enumerate(rows, 1)]
@@ -43,4 +41,13 @@ def spectra_from_layer(source: QgsProcessingFeatureSource) -> list[Spectrum]:
 
 
 def spectra_features(spectra: Sequence[Spectrum]) -> Features:
-    return Features(spectra_table.FIELDS, [spectra_table.to_record(one) for one in spectra])
+    """Each kind of metadata gets a field of its own, up to what a table can sensibly hold."""
+    keys = list(dict.fromkeys(key.casefold() for one in spectra for key in one.metadata))
+    own, spare = keys[:_MOST_METADATA_FIELDS], keys[_MOST_METADATA_FIELDS:]
+    names = unique_columns(own + ["other_metadata"] * bool(spare), list(spectra_table.FIELDS))
+    rows = []
+    for one in spectra:
+        metadata = {key.casefold(): value for key, value in one.metadata.items()}
+        rest = [json.dumps({key: metadata[key] for key in spare if key in metadata})] * bool(spare)
+        rows.append([*spectra_table.to_record(one), *map(metadata.get, own), *rest])
+    return Features({**spectra_table.FIELDS, **dict.fromkeys(names, str)}, rows)

@@ -16,6 +16,7 @@ from ...core.bands import Band
 _MARK = "<!-- LithoMix -->"
 HEAT = ("#fff7e0", "#fdc86e", "#ee7b30", "#b5272d", "#4a0c33")
 COOL = ("#f7fbff", "#c3dbee", "#69add5", "#2171b5", "#08306b")
+SPECTRUM = ("#5e4fa2", "#3288bd", "#66c2a5", "#e6f598", "#fdae61", "#d53e4f")
 GREY = ("#000000", "#ffffff")
 # Short-wave infrared, near infrared and green tell rocks apart best.
 _FALSE_COLOR_NM = (2200.0, 830.0, 560.0)
@@ -67,8 +68,30 @@ def palette(names: Sequence[str], colors: Sequence[str]) -> str:
 
 
 def outlined(color: str) -> str:
-    symbol = _fill("0", style="no", outline_color=color, outline_width="0.6")
+    symbol = _symbol("0", style="no", outline_color=color, outline_width="0.6")
     return _document(f'<renderer-v2 type="singleSymbol"><symbols>{symbol}</symbols></renderer-v2>')
+
+
+def labelled_points() -> str:
+    """Each in the colour of its field "color", with its unit beside it."""
+    by_field = (
+        '<data_defined_properties><Option type="Map"><Option type="Map" name="properties">'
+        '<Option type="Map" name="fillColor"><Option type="bool" name="active" value="true"/>'
+        '<Option type="QString" name="field" value="color"/>'
+        '<Option type="int" name="type" value="2"/>'
+        "</Option></Option></Option></data_defined_properties>"
+    )
+    symbol = _symbol(
+        "0", "marker", by_field, size="3.6", outline_color="#ffffff", outline_width="0.5"
+    )
+    return _document(
+        f'<renderer-v2 type="singleSymbol"><symbols>{symbol}</symbols></renderer-v2>'
+        '<labeling type="simple"><settings>'
+        '<text-style fieldName="unit" fontSize="10" textColor="0,0,0,255">'
+        '<text-buffer bufferDraw="1" bufferSize="1" bufferColor="255,255,255,255"/></text-style>'
+        '<placement placement="0" dist="2.5"/></settings></labeling>',
+        'styleCategories="Symbology|Labeling" labelsEnabled="1"',
+    )
 
 
 def categories(field: str, names: Sequence[str], colors: Sequence[str]) -> str:
@@ -77,7 +100,7 @@ def categories(field: str, names: Sequence[str], colors: Sequence[str]) -> str:
         for k, name in enumerate(names)
     )
     symbols = "".join(
-        _fill(str(k), color=color, outline_color="#333333", outline_width="0.15")
+        _symbol(str(k), color=color, outline_color="#333333", outline_width="0.15")
         for k, color in enumerate(colors)
     )
     return _document(
@@ -86,13 +109,14 @@ def categories(field: str, names: Sequence[str], colors: Sequence[str]) -> str:
     )
 
 
-def _fill(name: str, **settings: str) -> str:
+def _symbol(name: str, kind: str = "fill", more: str = "", **settings: str) -> str:
     options = "".join(
         f'<Option type="QString" name="{key}" value="{value}"/>' for key, value in settings.items()
     )
     return (
-        f'<symbol type="fill" name="{name}" alpha="1"><layer class="SimpleFill" enabled="1">'
-        f'<Option type="Map">{options}</Option></layer></symbol>'
+        f'<symbol type="{kind}" name="{name}" alpha="1">'
+        f'<layer class="Simple{kind.title()}" enabled="1">'
+        f'<Option type="Map">{options}</Option>{more}</layer></symbol>'
     )
 
 
@@ -103,8 +127,8 @@ def _raster(kind: str, attributes: str, body: str) -> str:
     )
 
 
-def _document(body: str) -> str:
-    return f'{_MARK}\n<qgis version="3.22.0" styleCategories="Symbology">{body}</qgis>\n'
+def _document(body: str, scope: str = 'styleCategories="Symbology"') -> str:
+    return f'{_MARK}\n<qgis version="3.22.0" {scope}>{body}</qgis>\n'
 
 
 def save_beside(path: Path, style: str) -> None:

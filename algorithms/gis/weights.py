@@ -26,9 +26,10 @@ def meet(
     log: Log,
     wanted: Sequence[int] | None = None,
     scale_matters: bool = True,
+    drop_short: bool = False,
 ) -> tuple[Image, Endmembers]:
     """Both on the bands that they share."""
-    match = match_spectra(spectra, image.bands, wanted, image.in_file)
+    match = match_spectra(spectra, image.bands, wanted, image.in_file, drop_short)
     log.info(f"{len(spectra)} spectra were matched to {len(match.bands)} bands by {match.method}.")
     log.warn(match.warnings)
     image = image.select(match.bands)

@@ -68,6 +68,18 @@ class RasterKind:
         )
 
     @classmethod
+    def components(cls, names: Sequence[str]) -> RasterKind:
+        """Drawn as the first three in red, green and blue."""
+        if len(names) < 3:
+            return cls.measure(names, styles.GREY)
+        return cls(
+            [Band(name) for name in names],
+            lambda preview: styles.composite(
+                range(3), [styles.stretch(band) for band in preview[:3]]
+            ),
+        )
+
+    @classmethod
     def residuals(cls, bands: Sequence[Band]) -> RasterKind:
         return cls.image(
             [replace(b, quantity="residual", toa_gain=None, toa_offset=None) for b in bands]
@@ -126,7 +138,7 @@ class RasterWriter:
         for value, (_, color) in enumerate(classes, start=1):
             table.SetColorEntry(value, (*bytes.fromhex(color[1:]), 255))
         self._dataset.GetRasterBand(1).SetColorTable(table)
-        self._dataset.GetRasterBand(1).SetCategoryNames(["", *names])
+        self._dataset.GetRasterBand(1).SetCategoryNames(["Unclassified", *names])
         self._dataset.SetMetadataItem(CLASSES_TAG, json.dumps(names))
 
     def write(self, window: Window, block: Array) -> None:

@@ -1,4 +1,4 @@
-"""Reports of the atmospheric and terrain corrections."""
+"""Reports of the atmospheric, terrain and empirical-line corrections."""
 
 from __future__ import annotations
 
@@ -11,12 +11,16 @@ from ...core.arrays import Array, as_pixels
 from ...core.bands import Band
 from ...core.radiometry.correction import SunlitBand
 from ...core.radiometry.dark_object import Haze
+from ...core.radiometry.panels import EmpiricalLine
 from ...core.radiometry.terrain import Line, TerrainCorrection, TerrainMethod
+from ...core.spectra.matching import wavelengths_of
+from ...core.spectra.spectrum import Spectrum, filled_colors
 from ..gis import styles
 from ..gis.preview import Preview
 from .charts import Series, legend, plot
 from .maps import value_map
 from .page import Page, Percent
+from .spectra import spectra_plots
 
 _BEFORE, _AFTER = "#8a94a0", "#c8443c"
 
@@ -132,4 +136,56 @@ def terrain_report(
     ]
     constant = "k" if method is TerrainMethod.MINNAERT else "C"
     page.table(["Band", constant, "Correlation before", "Correlation after"], rows)
+    return page
+
+
+def empirical_line_report(
+    bands: Sequence[Band], names: Sequence[str], measured: Array, known: Array, line: EmpiricalLine
+) -> Page:
+    page = Page("Empirical line")
+    fits = line.r_squared[np.isfinite(line.r_squared)]
+    quality = (
+        f"R² is {np.median(fits):.4f} in the typical band, and {fits.min():.4f} in the worst."
+        if len(fits)
+        else "With fewer than three targets, any line fits: add more to test it."
+    )
+    page.lead(
+        [
+            f"{len(names)} targets gave a line for {np.isfinite(line.gains).sum()} of "
+            f"{len(bands)} bands.",
+            quality,
+        ]
+    )
+    colors, fitted = filled_colors([""] * len(names)), np.flatnonzero(np.isfinite(line.gains))
+    page.section("Lines", "In three bands across the range.")
+    plots = []
+    for k in dict.fromkeys(
+        fitted[(np.array([0.15, 0.5, 0.85]) * len(fitted)).astype(int)].tolist()
+    ):
+        ends = np.array([0, np.nanmax(measured[:, k])])
+        series = [Series(ends, line.gains[k] * ends + line.offsets[k], _BEFORE, style="dashed")]
+        series += [
+            Series(x[[k]], y[[k]], color, style="marks")
+            for x, y, color in zip(measured, known, colors)
+        ]
+        plots.append(plot(series, bands[k].name, "Known reflectance", 290, 240))
+    page.show(*plots, legend(names, colors))
+    page.section("Targets after the correction", "Dashes are their known reflectance.")
+    corrected = measured * line.gains + line.offsets
+    spectra = [
+        Spectrum(name, name, values, wavelengths_of(bands))
+        for table in (corrected, known)
+        for name, values in zip(names, table)
+    ]
+    page.show(
+        *spectra_plots(spectra, colors * 2, [False] * len(names) + [True] * len(names)),
+        legend(names, colors),
+    )
+    page.section(
+        "Coefficients", "Reflectance is the gain times the image's value, plus the offset."
+    )
+    page.table(
+        ["Band", "Gain", "Offset", "R²", "Targets"],
+        list(zip([b.name for b in bands], line.gains, line.offsets, line.r_squared, line.targets)),
+    )
     return page

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from ..bands import nanometre_factor
 from ..errors import InputError
 from ..spectra.spectrum import Spectrum
 from .spectra_table import from_record
-from .table import Rows, read_table
+from .table import Rows, read_table, write_table
 from .text import clean_name, parse_number
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
+_FEWEST_SAMPLES = 10
+DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
 _AXIS_HEADING = re.compile(r"(wave|wl\b|wvl|lambda|λ|nm\b|[uµμ]m\b|nano|micro|band(s| ?names?)?$)")
 _WAVELENGTH_HEADING = re.compile(r"x?([\d.,]+(?:e[+-]?\d+)?) ?\(?(nm|[uµμ]m)?\)?")
 _NAME_HEADINGS = ("name", "names", "spectrum", "sample", "id")
@@ -33,14 +35,21 @@ def read_spectra_csv(text: str) -> list[Spectrum]:
     headings = [cell.casefold() for cell in rows[0]]
     if "profiles" in headings:
         return [from_record(dict(zip(headings, row)), k) for k, row in enumerate(rows[1:], 1)]
-    unit = ""
+    unit, described = "", {}
+    # An instrument's settings may stand above two bare columns.
+    first = next((k for k, row in enumerate(rows) if parse_number(row[0]) is not None), 0)
+    if len(rows[0]) == 2 and first > 1 and len(rows) - first > _FEWEST_SAMPLES:
+        keep = 1 if _AXIS_HEADING.match(rows[first - 1][0].casefold()) else 0
+        described, rows = dict(map(tuple, rows[: first - keep])), rows[first - keep :]  # type: ignore[arg-type]
+        headings = [cell.casefold() for cell in rows[0]]
     if _runs_down(rows):
         unit = "um" if re.search(r"micro|[uµμ]m\b", headings[0]) else ""
         if all(parse_number(cell) is not None for cell in rows[0]):
             rows = [["", *(f"Spectrum {k}" for k in range(1, len(rows[0])))], *rows]
         rows = [list(column) for column in zip(*rows)]
         rows[0][0] = "name"
-    return _by_rows(rows, unit)
+    spectra = _by_rows(rows, unit)
+    return [replace(one, metadata=described) for one in spectra] if described else spectra
 
 
 def _runs_down(rows: Rows) -> bool:
@@ -53,7 +62,8 @@ def _runs_down(rows: Rows) -> bool:
     if corner in _NAME_HEADINGS + _UNIT_HEADINGS or None in first:
         return False
     steps = np.diff(np.array(first, dtype=float))
-    ordered = len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
+    # Detectors overlap, so a long spectrum steps back here and there.
+    ordered = len(steps) > 0 and bool(max((steps > 0).mean(), (steps < 0).mean()) > 0.95)
     return ordered and (parse_number(corner) is not None or (not numbered_across and corner in "x"))
 
 
@@ -66,6 +76,8 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
 
     name_at, unit_at, color_at = map(column, (_NAME_HEADINGS, _UNIT_HEADINGS, _COLOR_HEADINGS))
     labels = {k for k in (name_at, unit_at, color_at) if k is not None}
+    if name_at is None and unit_at is None and _heading_wavelength(keys[0], unit):
+        return _by_rows([["name", *header], *(["", *row] for row in body)], unit)
     if name_at is None:
         name_at = 0 if unit_at is None else unit_at
     others = [k for k in range(len(header)) if k not in labels and k != name_at]
@@ -78,6 +90,7 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
         bands = [k for k in others if any(parse_number(row[k]) is not None for row in body)]
     if not bands:
         raise InputError(f"The file has no columns of numbers. {_LAYOUT}")
+    described = sorted(set(others) - set(bands))
     spectra = []
     for number, row in enumerate(body, start=1):
         name = clean_name(row[name_at]) or f"Spectrum {number}"
@@ -92,6 +105,7 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
                 wavelengths,
                 None if wavelengths is not None else tuple(clean_name(header[k]) for k in bands),
                 color=row[color_at] if color_at is not None else "",
+                metadata={header[k]: row[k] for k in described if header[k] and row[k]},
             )
         )
     return spectra
@@ -121,4 +135,18 @@ def _value(cell: str, name: str, band: str) -> float:
             f"The spectrum '{name}' has '{cell}' under '{band}'. Write a plain number there, "
             "without a unit or thousands separator, or leave the cell empty."
         )
-    return number if number > _DELETED_BELOW else np.nan
+    return number if number > DELETED_BELOW else np.nan
+
+
+def write_spectra_csv(spectra: Sequence[Spectrum]) -> str:
+    """One row for each spectrum. They are on one set of bands, and a gap is an empty cell."""
+    first = spectra[0]
+    headings = first.band_names or tuple(f"Band {k}" for k in range(1, len(first.values) + 1))
+    if first.wavelengths is not None and np.isfinite(first.wavelengths).all():
+        headings = tuple(f"{wavelength:.10g}" for wavelength in first.wavelengths)
+    grouped = any(one.unit != one.name for one in spectra)
+    rows = [["name", *["unit"] * grouped, *headings]]
+    for one in spectra:
+        cells = ("" if np.isnan(value) else f"{value:.10g}" for value in one.values)
+        rows.append([one.name, *[one.unit] * grouped, *cells])
+    return write_table(rows)

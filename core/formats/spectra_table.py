@@ -79,6 +79,11 @@ def from_record(record: Mapping[str, Any], row: int) -> Spectrum:
             texts["color"],
             None if pixels is None else int(pixels),
             covariance,
+            {
+                key: str(value)
+                for key, value in record.items()
+                if key not in FIELDS and key != "fid" and value not in (None, "")
+            },
         )
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         raise InputError(

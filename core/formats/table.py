@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..errors import InputError
-from .text import from_spreadsheet, parse_number
+from .text import from_spreadsheet, parse_number, spreadsheet_safe
 
 Rows = list[list[str]]
 
@@ -80,3 +80,11 @@ def _is_remark(row: Sequence[str], width: int) -> bool:
 
 def _is_note(row: Sequence[str], width: int) -> bool:
     return len(row) == 1 and parse_number(row[0]) is None and (width > 2 or row[0].startswith("#"))
+
+
+def write_table(rows: Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [list(map(spreadsheet_safe, row)) for row in rows]
+    )
+    return text.getvalue()

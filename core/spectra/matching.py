@@ -15,6 +15,7 @@ from ..errors import InputError, listing
 from .resample import resampling_matrix
 from .spectrum import Endmembers, Spectrum
 
+_LEAST_COVER = 0.9
 _WARN_BEYOND_RATIO = 3.0
 _REFUSE_BEYOND_RATIO = 25.0
 
@@ -32,42 +33,65 @@ def match_spectra(
     bands: Sequence[Band],
     wanted: Sequence[int] | None = None,
     in_file: Sequence[bool] | None = None,
+    drop_short: bool = False,
 ) -> Match:
     """The spectra on those of the `wanted` bands that they all cover.
 
     `in_file` marks which bands of the file are in `bands`, for spectra that still hold the bad
-    ones.
+    ones. With `drop_short`, a few short spectra give way instead of narrowing the range for all.
     """
     if not spectra:
         raise InputError("The spectra table has no rows. Add spectra, or clear its filter.")
     wanted = list(range(len(bands)) if wanted is None else wanted)
-    maps: dict[object, tuple[str, Array]] = {}
-    chosen = []
-    for one in spectra:
-        waves = None if one.wavelengths is None else one.wavelengths.tobytes()
-        layout = (one.band_names, waves, np.isfinite(one.values).tobytes())
-        if layout not in maps:
-            maps[layout] = _band_map(one, bands, in_file or [True] * len(bands))
-        chosen.append(maps[layout])
-    used = [b for b in wanted if all(np.isfinite(m[b]).all() for _, m in maps.values())]
+    moved, method = on_bands(spectra, bands, in_file)
+    covered = np.isfinite([one.values for one in moved])[:, wanted]
+    warnings = []
+    if drop_short:
+        usual = covered[:, covered.sum(axis=0) >= covered.sum(axis=0).max() / 2]
+        short = usual.mean(axis=1) < _LEAST_COVER * usual.mean(axis=1).max()
+        if short.any():
+            names = listing((one.name for one, is_short in zip(moved, short) if is_short), 5)
+            warnings.append(
+                f"These spectra cover too little of the range, and were left out: {names}."
+            )
+        moved, covered = (
+            [one for one, is_short in zip(moved, short) if not is_short],
+            covered[~short],
+        )
+    used = [band for band, everywhere in zip(wanted, covered.all(axis=0)) if everywhere]
     if not used:
         raise InputError(
             "The spectra and the image have no band in common. Use spectra that cover the "
             f"image's bands: {listing(bands[b].name for b in wanted)}."
         )
-    warnings = []
     if len(used) < len(wanted):
         warnings.append(
             f"The spectra cover {len(used)} of {len(wanted)} bands. Left out: "
             f"{listing(bands[b].name for b in wanted if b not in used)}."
         )
-    targets = [bands[b] for b in used]
-    moved = []
-    for one, (_, matrix) in zip(spectra, chosen):
-        warnings += _check_quantities(one, matrix[used], targets)
-        moved.append(_moved(one, matrix[used], targets))
-    method = " and ".join(dict.fromkeys(method for method, _ in maps.values()))
+    moved = [one.at(np.array(used)) for one in moved]
+    for one in moved:
+        warnings += _check_quantities(one, [bands[b] for b in used])
     return Match(Endmembers(tuple(moved)), used, method, tuple(dict.fromkeys(warnings)))
+
+
+def on_bands(
+    spectra: Sequence[Spectrum], bands: Sequence[Band], in_file: Sequence[bool] | None = None
+) -> tuple[list[Spectrum], str]:
+    """Each spectrum on all the bands, with NaN for those it does not cover, and how they met."""
+    layouts: dict[object, list[int]] = {}
+    for index, one in enumerate(spectra):
+        waves = None if one.wavelengths is None else one.wavelengths.tobytes()
+        layouts.setdefault((one.band_names, waves, np.isfinite(one.values).tobytes()), []).append(
+            index
+        )
+    moved, methods = list(spectra), []
+    for members in layouts.values():
+        method, matrix = _band_map(spectra[members[0]], bands, in_file or [True] * len(bands))
+        methods.append(method)
+        for index in members:
+            moved[index] = _moved(spectra[index], matrix, bands)
+    return moved, " and ".join(dict.fromkeys(methods))
 
 
 def _band_map(one: Spectrum, bands: Sequence[Band], in_file: Sequence[bool]) -> tuple[str, Array]:
@@ -129,13 +153,14 @@ def _counted_keys(names: Sequence[str]) -> list[tuple[str, int]]:
 
 
 def _moved(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> Spectrum:
+    known = np.nan_to_num(matrix)
     return replace(
         one,
         values=matrix @ np.nan_to_num(one.values),
         wavelengths=wavelengths_of(bands),
         band_names=tuple(band.name for band in bands),
-        quantities=None,
-        covariance=None if one.covariance is None else matrix @ one.covariance @ matrix.T,
+        quantities=one.quantities and tuple(one.quantities[k] for k in known.argmax(axis=1)),
+        covariance=None if one.covariance is None else known @ one.covariance @ known.T,
     )
 
 
@@ -145,10 +170,9 @@ def wavelengths_of(bands: Sequence[Band]) -> Array | None:
     return np.array([band.wavelength or np.nan for band in bands])
 
 
-def _check_quantities(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> list[str]:
+def _check_quantities(one: Spectrum, bands: Sequence[Band]) -> list[str]:
     warnings = []
-    for source, band in zip(matrix.argmax(axis=1), bands):
-        own = one.quantities[source] if one.quantities else ""
+    for own, band in zip(one.quantities or (), bands):
         if not own or not band.quantity or own == band.quantity:
             continue
         if own.split()[-1] != band.quantity.split()[-1]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array
-from ..bands import Band
+from ..bands import Band, nanometre_factor
 from ..errors import InputError, listing
+from ..formats.text import parse_numbers
 
 _BRIGHTEST_REFLECTANCE = 1.6
 
@@ -47,3 +49,33 @@ def need_reflectance(bands: Sequence[Band], values: Array, purpose: str) -> None
             f"{purpose} needs reflectance from 0 to 1, and the image is {held}{typical}. Run "
             "Calibrate and Atmospheric correction, or rescale it with Set band information."
         )
+
+
+def parse_range(text: str) -> tuple[float, float] | None:
+    """From "2000,2400", "2000-2400 nm" or "2.0 to 2.4"; None where nothing was typed."""
+    if not text.strip():
+        return None
+    plain = re.sub(
+        r"(?i)nm|[uµμ]m", "", re.sub(r"(?<=[\dm])\s*(-|–|to|:|\.\.)\s*(?=\d)", ";", text)
+    )
+    ends = parse_numbers(plain, "Range")
+    if len(ends) != 2 or min(ends) < 0 or ends[0] == ends[1]:
+        raise InputError(
+            f"The range '{text}' is not two wavelengths. Write it in nanometres, as 2000,2400."
+        )
+    factor = nanometre_factor("", ends)
+    return min(ends) * factor, max(ends) * factor
+
+
+def reflective_bands(bands: Sequence[Band], limits: tuple[float, float] | None) -> list[int]:
+    """Those in the range, or with no range all that are not thermal."""
+    if limits is None:
+        return [k for k, band in enumerate(bands) if not band.is_thermal] or list(range(len(bands)))
+    wavelengths = need_wavelengths(bands)
+    inside = np.flatnonzero((wavelengths >= limits[0]) & (wavelengths <= limits[1])).tolist()
+    if not inside:
+        raise InputError(
+            f"No band lies between {limits[0]:g} and {limits[1]:g} nm. The image runs from "
+            f"{wavelengths.min():g} to {wavelengths.max():g} nm: change the range."
+        )
+    return list(inside)

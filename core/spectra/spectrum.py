@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import colorsys
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,28 @@ class Spectrum:
     color: str = ""
     pixels: int | None = None
     covariance: Array | None = None  # within the unit
+    metadata: Mapping[str, str] = field(default_factory=dict)
+
+    def described(self, **metadata: str) -> Spectrum:
+        """With these, where it does not have them already."""
+        return replace(self, metadata={**metadata, **self.metadata})
+
+    def at(self, samples: Array) -> Spectrum:
+        """Only these samples, in this order."""
+
+        def picked(texts: tuple[str, ...] | None) -> tuple[str, ...] | None:
+            return texts and tuple(texts[k] for k in samples)
+
+        return replace(
+            self,
+            values=self.values[samples],
+            wavelengths=None if self.wavelengths is None else self.wavelengths[samples],
+            band_names=picked(self.band_names),
+            quantities=picked(self.quantities),
+            covariance=None
+            if self.covariance is None
+            else self.covariance[np.ix_(samples, samples)],
+        )
 
 
 @dataclass(frozen=True)
@@ -46,8 +68,8 @@ class Endmembers:
     @property
     def unit_of(self) -> Array:
         """For each spectrum, the index of its unit."""
-        units = self.units
-        return np.array([units.index(spectrum.unit) for spectrum in self.spectra])
+        places = {unit: k for k, unit in enumerate(self.units)}
+        return np.array([places[spectrum.unit] for spectrum in self.spectra])
 
     @property
     def unit_means(self) -> Array:

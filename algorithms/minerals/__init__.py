@@ -1,0 +1,1 @@
+"""Tools that name minerals and map alteration."""

@@ -1,0 +1,90 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.bands import DN, RADIANCE
+from ...core.errors import InputError, listing
+from ...core.spectra.indices import Index, find_regions, for_ratios, index_table
+from ...core.spectra.regions import need_wavelengths
+from .. import parameters as p
+from ..gis.grid import Window
+from ..gis.writer import RasterKind
+from ..job import Job
+from ..tool import Section, Tool
+
+
+class MineralIndices(Tool):
+    """Works out the established band ratios for iron, clay, mica, carbonate and silica.
+
+    A high value means more of that mineral group than elsewhere in the scene; no value proves it.
+    Bands are found by wavelength, so it serves ASTER, Landsat, Sentinel-2 and hyperspectral images.
+
+    Use surface reflectance, and mask vegetation, which mimics clay and iron.
+    """
+
+    tool_id = "mineralindices"
+    title = "Mineral indices"
+    section = Section.MINERALS
+    keywords = (
+        "band ratio, alteration, gossan, aloh, kaolinite, alunite, phyllic, carbonate, quartz"
+    )
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.image("Best as surface reflectance, with thermal bands as they come from Calibrate."),
+            p.choice(
+                "INDICES",
+                "Indices",
+                "None ticked means all that the bands allow.",
+                list(index_table()),
+                [],
+            ),
+            p.mask(),
+            p.raster_output("OUTPUT", "Mineral indices", "One named band for each."),
+        ]
+
+    def execute(self, job: Job) -> None:
+        image, table = job.image(), index_table()
+        if not any(band.wavelength for band in image.bands):
+            need_wavelengths(image.bands)
+        asked = [list(table)[k] for k in job.choices("INDICES")]
+        found: dict[str, tuple[Index, dict[str, int]]] = {}
+        for name in asked or table:
+            for index in reversed(table[name]):
+                regions = find_regions(image.bands, index)
+                if regions:
+                    found[name] = (index, regions)
+        lacking = listing(name for name in asked if name not in found)
+        if not found:
+            raise InputError(
+                f"The image lacks the bands for {lacking or 'every index'}. Most need ASTER's "
+                "short-wave or thermal bands."
+            )
+        if lacking:
+            job.log.warn(f"The image lacks the bands for these, so they are left out: {lacking}.")
+        used = sorted({k for _, regions in found.values() for k in regions.values()})
+        for name, (index, regions) in found.items():
+            job.log.info(
+                f"{name} = "
+                f"{index.written({region: image.bands[k].name for region, k in regions.items()})}"
+            )
+        image = image.select(used)
+        if any(band.quantity in (DN, RADIANCE) and not band.is_thermal for band in image.bands):
+            job.log.warn(
+                "The image is not reflectance, so the values can be compared only within this "
+                "scene."
+            )
+
+        def work(block: Array, _: Window) -> dict[str, Array]:
+            values = {k: for_ratios(band, own) for k, band, own in zip(used, image.bands, block)}
+            return {
+                "OUTPUT": np.array(
+                    [
+                        index.apply({r: values[k] for r, k in regions.items()})
+                        for index, regions in found.values()
+                    ]
+                )
+            }
+
+        job.write_rasters(image, {"OUTPUT": RasterKind.measure(list(found))}, work, job.log)

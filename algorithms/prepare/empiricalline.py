@@ -1,0 +1,149 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array, rescaled
+from ...core.errors import InputError, listing
+from ...core.formats.text import parse_number
+from ...core.radiometry.correction import as_surface_reflectance
+from ...core.radiometry.panels import fit_empirical_line, saturated_targets
+from ...core.spectra.matching import on_bands
+from ...core.statistics.naming import match_names
+from .. import parameters as p
+from ..gis.features import Features
+from ..gis.image import Image
+from ..gis.sampling import sample_units
+from ..job import Job
+from ..report.corrections import empirical_line_report
+from ..tool import Section, Tool
+
+_COLUMNS = {
+    "band": str,
+    **dict.fromkeys(("wavelength", "gain", "offset", "r2"), float),
+    "targets": int,
+}
+_PERCENT_ABOVE = 1.5
+
+
+class EmpiricalLineTool(Tool):
+    """Turns an image into reflectance by a straight line through targets of known reflectance.
+
+    Draw a polygon on each panel or field site. In its field, write its reflectance, or the name of
+    its spectrum in a library.
+
+    Use a dark and a bright target at least: one alone fixes only the gain, and leaves the haze in.
+    A target is left out of any band in which it is saturated. Thermal bands pass through.
+    """
+
+    tool_id = "empiricalline"
+    title = "Empirical line"
+    section = Section.PREPARE
+    keywords = "elm, panels, targets, calibration, drone, camera, field spectra, reflectance"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.image("As DN or radiance."),
+            p.shapes("TARGETS", "Targets", "A polygon inside each panel or site."),
+            p.field(
+                "FIELD",
+                "Reflectance or spectrum name",
+                "A number, as 0.5 or 50 %, or a name in the library.",
+                "TARGETS",
+            ),
+            p.spectra("LIBRARY", "Library", "The targets' spectra, where they are not flat.", True),
+            *p.advanced(p.saturation()),
+            p.raster_output("OUTPUT", "Reflectance", "From 0 to 1."),
+            p.table_output("COEFFICIENTS", "Coefficients", "Gain, offset and R² of each band."),
+            *p.report(),
+        ]
+
+    def execute(self, job: Job) -> None:
+        image = job.image()
+        lit = [k for k, band in enumerate(image.bands) if not band.is_thermal]
+        if not lit:
+            raise InputError("The image has only thermal bands, which this tool does not correct.")
+        reflective = image.select(lit)
+        targets = sample_units(
+            reflective, job.units(image, "TARGETS"), 1, job.log.part(0.3), 0.25, False
+        ).pixels
+        names = list(targets)
+        known = _known(job, names, reflective)
+        measured = np.array([target.moments.mean for target in targets.values()])
+        clipped = saturated_targets(
+            [target.sample.pixels for target in targets.values()], job.optional_number("SATURATION")
+        )
+        job.log.warn(
+            f"The target '{name}' is saturated in {own.sum()} of {len(lit)} bands, and is left "
+            "out of those."
+            for name, own in zip(names, clipped)
+            if own.any()
+        )
+        measured[clipped] = np.nan
+        line = fit_empirical_line(measured, known, names)
+        if (line.targets == 1).any():
+            job.log.warn(
+                f"{np.count_nonzero(line.targets == 1)} bands have one target, so their line runs "
+                "through zero. Add a dark target."
+            )
+        bands, gains, offsets = (
+            list(image.bands),
+            np.ones(len(image.bands)),
+            np.zeros(len(image.bands)),
+        )
+        gains[lit], offsets[lit] = line.gains, line.offsets
+        for k in lit:
+            bands[k] = replace(as_surface_reflectance(bands[k]), bad=bool(np.isnan(gains[k])))
+        if any(band.bad for band in bands):
+            job.log.warn(
+                "No line could be fitted, so these are marked bad: "
+                f"{listing(b.name for b in bands if b.bad)}."
+            )
+        rows = [
+            [b.name, b.wavelength, *own]
+            for b, *own in zip(
+                reflective.bands, line.gains, line.offsets, line.r_squared, line.targets
+            )
+        ]
+        job.write_features("COEFFICIENTS", Features(_COLUMNS, rows))
+        job.copy_image(image, lambda block: rescaled(block, gains, offsets), bands)
+        if job.wants_report:
+            job.write_report(empirical_line_report(reflective.bands, names, measured, known, line))
+
+
+def _known(job: Job, names: Sequence[str], image: Image) -> Array:
+    """Each target's reflectance in each band."""
+    library = job.reflectances("LIBRARY") if job.given("LIBRARY") else []
+    numbers = [parse_number(name.rstrip("% ")) for name in names]
+    in_percent = any(
+        number > _PERCENT_ABOVE
+        for number, name in zip(numbers, names)
+        if number and "%" not in name
+    )
+    known = []
+    for name, number in zip(names, numbers):
+        own = [one for one in library if 0 in match_names([one.name, one.unit, ""], [name])[0]]
+        if own:
+            known.append(
+                np.mean(
+                    [one.values for one in on_bands(own, image.bands, image.in_file)[0]], axis=0
+                )
+            )
+        elif number is not None and 0 <= number <= 100:
+            known.append(
+                np.full(len(image.bands), number / 100 if in_percent or "%" in name else number)
+            )
+        else:
+            held = (
+                f"The library has: {listing(one.name for one in library)}."
+                if library
+                else "Give a library that has it."
+            )
+            raise InputError(
+                f"The target '{name}' is neither a reflectance nor a spectrum's name. {held}"
+            )
+    if in_percent and not library:
+        job.log.info("The reflectances were read as percent.")
+    return np.array(known)

@@ -1,0 +1,63 @@
+"""The report of Identify spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.spectra.continuum import continuum_removed
+from ...core.spectra.identify import Candidate, Comparison
+from ...core.spectra.spectrum import Spectrum
+from ...core.statistics.accuracy import Confusion
+from .charts import legend
+from .page import Page
+from .results import add_confusion
+from .spectra import spectra_plots
+
+_COLORS = ("#1d232a", "#c8443c", "#4a78b8", "#4e9a5b")
+_MOST_PLOTTED = 100
+
+
+def identification_report(
+    method: str,
+    results: Sequence[tuple[Comparison, Sequence[Candidate]]],
+    confusion: Confusion | None,
+    removed: bool,
+) -> Page:
+    page = Page("Identified spectra")
+    page.lead(
+        [
+            f"{len(results)} spectra were compared with the library by {method.lower()}.",
+            "Trust a match only where its absorptions line up with the spectrum's in the plot.",
+        ]
+    )
+    for number, (pair, candidates) in enumerate(results):
+        page.section(pair.query.name)
+        if number < _MOST_PLOTTED:
+            spectra = [pair.query, *(one.spectrum for one in candidates)][: len(_COLORS)]
+            plots = spectra_plots([_drawn(one, removed) for one in spectra], _COLORS)
+            page.show(*plots, legend([one.name for one in spectra], _COLORS))
+        page.table(
+            ["Match", "Score", "Best sample"],
+            [[one.spectrum.unit, one.score, one.spectrum.name] for one in candidates],
+        )
+    if confusion is not None and confusion.total:
+        seen = np.flatnonzero(confusion.counts.any(axis=0) | confusion.counts.any(axis=1))
+        names = [results[0][0].library.units[k] for k in seen]
+        note = (
+            "The library's own spectra were held out before it was enlarged, and each counts as "
+            "a pixel here. A class with one spectrum cannot be tested."
+        )
+        add_confusion(page, Confusion(confusion.counts[np.ix_(seen, seen)]), names, note)
+    return page
+
+
+def _drawn(one: Spectrum, removed: bool) -> Spectrum:
+    """All on one plot, whatever each says it holds."""
+    if removed and one.wavelengths is not None:
+        one = replace(one, values=continuum_removed(one.wavelengths, one.values))
+    return replace(
+        one, covariance=None, quantities=("Continuum removed" if removed else "",) * len(one.values)
+    )

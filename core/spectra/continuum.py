@@ -1,0 +1,134 @@
+"""Continuum removal, and the shape of the deepest absorption, for many pixels at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, as_pixels
+
+FEATURE_NAMES = ("Position (nm)", "Depth", "Width (nm)", "Asymmetry")
+_PIXELS_AT_ONCE = 8192
+_SHALLOWEST = 1e-6
+
+
+def continuum_removed(wavelengths: Array, image: Array) -> Array:
+    """Each spectrum over its upper convex hull. The wavelengths may be in any order."""
+    order = np.argsort(wavelengths, kind="stable")
+    places = _distinct(wavelengths[order]).astype(np.result_type(image.dtype, np.float32))
+    pixels = as_pixels(image)
+    removed = np.empty(pixels.shape, places.dtype)
+    for start in range(0, pixels.shape[1], _PIXELS_AT_ONCE):
+        part = slice(start, start + _PIXELS_AT_ONCE)
+        values = np.ascontiguousarray(pixels[order, part], places.dtype)
+        hull = _upper_hull(places, values)
+        hull[~(hull > 0)] = np.nan
+        values /= hull
+        values[:, np.isnan(pixels[:, part]).any(axis=0)] = np.nan
+        removed[order, part] = values
+    return removed.reshape(image.shape)
+
+
+def _distinct(ascending: Array) -> Array:
+    """Two detectors may share a wavelength, and a slope needs some run."""
+    return np.asarray(
+        ascending + 0.01 * np.concatenate([[0], np.cumsum(np.diff(ascending) < 0.01)])
+    )
+
+
+def _upper_hull(x: Array, y: Array) -> Array:
+    """Andrew's monotone chain, with every pixel taking each step together."""
+    bands, count = y.shape
+    # For each band: where the hull of the bands up to it comes from, and at what slope.
+    before = np.empty((bands, count), np.intp)
+    slopes = np.empty((bands, count), y.dtype)
+    before[0], slopes[0] = 0, np.inf
+    for band in range(1, bands):
+        before[band] = band - 1
+        np.divide(y[band] - y[band - 1], x[band] - x[band - 1], out=slopes[band])
+        pending = np.flatnonzero(slopes[band] > slopes[band - 1])
+        corner, heights = before[band - 1].take(pending), y[band].take(pending)
+        while len(pending):
+            at = corner * count + pending
+            slope = (heights - y.take(at)) / (x[band] - x.take(corner))
+            before[band][pending], slopes[band][pending] = corner, slope
+            again = np.flatnonzero(slope > slopes.take(at))
+            pending, corner, heights = (
+                pending.take(again),
+                before.take(at.take(again)),
+                heights.take(again),
+            )
+    hull = np.empty_like(y)
+    corner, slope, height, place = (
+        before[-1].copy(),
+        slopes[-1].copy(),
+        y[-1].copy(),
+        np.full(count, x[-1]),
+    )
+    hull[-1] = height
+    for band in range(bands - 2, -1, -1):
+        reached = np.flatnonzero(corner == band)
+        height[reached], place[reached] = y[band].take(reached), x[band]
+        np.subtract(height, slope * (place - x[band]), out=hull[band])
+        if band:
+            corner[reached], slope[reached] = before[band].take(reached), slopes[band].take(reached)
+    return hull
+
+
+def deepest_feature(wavelengths: Array, removed: Array) -> Array:
+    """The four `FEATURE_NAMES`, from continuum-removed spectra.
+
+    Width is at half depth. Asymmetry is the area on the long-wave side less that on the short,
+    over both. A spectrum with no absorption has a depth of 0, and NaN for the rest.
+    """
+    order = np.argsort(wavelengths, kind="stable")
+    x = _distinct(wavelengths[order])
+    depths = 1 - as_pixels(removed)[order].astype(float)
+    known = np.isfinite(depths).all(axis=0)
+    features = np.full((4, depths.shape[1]), np.nan)
+    features[1, known] = 0.0
+    found = np.flatnonzero(
+        known & (np.nan_to_num(depths[1:-1]).max(axis=0, initial=0) > _SHALLOWEST)
+    )
+    if len(found):
+        features[:, found] = _measured(x, depths[:, found])
+    return features.reshape(4, *removed.shape[1:])
+
+
+def _measured(x: Array, depths: Array) -> Array:
+    pixel, band = np.arange(depths.shape[1]), np.arange(len(x))[:, None]
+    deepest = depths[1:-1].argmax(axis=0) + 1
+    (x0, x1, x2), (d0, d1, d2) = (
+        [own[deepest + step, pixel] for step in (-1, 0, 1)]
+        for own in (np.broadcast_to(x[:, None], depths.shape), depths)
+    )
+    rise, fall = (d1 - d0) / (x1 - x0), (d2 - d1) / (x2 - x1)
+    curvature = np.minimum((fall - rise) / (x2 - x0), -1e-30)
+    position = np.clip((x0 + x1) / 2 - rise / (2 * curvature), x0, x2)
+    peak = d0 + (position - x0) * (rise + curvature * (position - x1))
+    # Beside a gap in the bands, a parabola would soar.
+    depth = np.minimum(peak, 1.25 * d1)
+
+    def either_side(reached: Array) -> tuple[Array, Array]:
+        """The nearest bands below and above the deepest at which this holds."""
+        below = np.where(reached & (band < deepest), band, 0).max(axis=0)
+        return below, np.where(reached & (band > deepest), band, len(x) - 1).min(axis=0)
+
+    def crossing(outer: Array, inner: Array) -> Array:
+        low, high = depths[outer, pixel], depths[inner, pixel]
+        return np.asarray(
+            x[outer] + (x[inner] - x[outer]) * (depth / 2 - low) / np.maximum(high - low, 1e-30)
+        )
+
+    below, above = either_side(depths <= depth / 2)
+    width = crossing(above, above - 1) - crossing(below, below + 1)
+    areas = np.vstack(
+        [
+            np.zeros(len(pixel)),
+            np.cumsum((depths[1:] + depths[:-1]) / 2 * np.diff(x)[:, None], axis=0),
+        ]
+    )
+    start, stop = (areas[shoulder, pixel] for shoulder in either_side(depths <= _SHALLOWEST))
+    middle = areas[deepest, pixel] + (position - x1) * (d1 + depth) / 2
+    return np.array(
+        [position, depth, width, np.clip((stop + start - 2 * middle) / (stop - start), -1, 1)]
+    )

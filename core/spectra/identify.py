@@ -1,0 +1,127 @@
+"""Ranked library matches for measured spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import Band
+from ..errors import InputError
+from ..sensors import sensor_table
+from .matching import on_bands
+from .neighbours import Neighbours, fit_neighbours
+from .similarity import Measure, fit_matcher
+from .spectrum import Endmembers, Spectrum
+
+# Finely sampled spectra are compared at one resolution, which evens out their instruments.
+_STEP_NM, _WIDTH_NM = 4.0, 6.0
+_LEAST_COVER = 0.9
+
+
+@dataclass(frozen=True)
+class Candidate:
+    spectrum: Spectrum  # the unit's best, on the bands compared
+    score: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One measured spectrum and the library, on the bands that they share."""
+
+    query: Spectrum
+    library: Endmembers
+
+    def ranked(self, measure: Measure, most: int) -> list[Candidate]:
+        scores = fit_matcher(self.library.values, measure, self.query.wavelengths).scores(
+            self.query.values
+        )
+        order = np.argsort(-scores if measure.higher_is_better else scores, kind="stable")
+        best: dict[str, Candidate] = {}
+        for k in order[np.isfinite(scores[order])]:
+            best.setdefault(
+                self.library.spectra[k].unit, Candidate(self.library.spectra[k], float(scores[k]))
+            )
+        return list(best.values())[:most]
+
+    def classifier(self, neighbours: int, per_unit: int) -> Neighbours:
+        return fit_neighbours(self.library.values, self.library.unit_of, neighbours, per_unit)
+
+    def voted(self, classifier: Neighbours, most: int) -> list[Candidate]:
+        votes, units = classifier.votes(self.query.values), self.library.units
+        nearest = {
+            one.spectrum.unit: one.spectrum for one in self.ranked(Measure.EUCLIDEAN, len(units))
+        }
+        order = np.argsort(-votes, kind="stable")[:most]
+        return [Candidate(nearest[units[k]], round(float(votes[k]), 6)) for k in order if votes[k]]
+
+
+def comparisons(
+    queries: Sequence[Spectrum], library: Sequence[Spectrum], limits: tuple[float, float] | None
+) -> Iterator[Comparison | InputError]:
+    """For each query in turn, or the reason why it cannot be compared."""
+    known = np.concatenate(
+        [np.zeros(0), *(one.wavelengths for one in library if one.wavelengths is not None)]
+    )
+    reach = limits or (np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0))
+    moved: dict[tuple[Band, ...], list[Spectrum]] = {}
+    shared: dict[object, Endmembers] = {}
+    for query in queries:
+        try:
+            bands = _bands_for(query, reach, limits is not None or bool(len(known)))
+            if bands not in moved:
+                moved[bands] = on_bands(library, bands)[0]
+            own = on_bands([query], bands)[0][0]
+            kept, used = _overlap(own, moved[bands])
+            key = (bands, kept.tobytes(), used.tobytes())
+            if key not in shared:
+                shared = {key: Endmembers(tuple(moved[bands][k].at(used) for k in kept))}
+            yield Comparison(own.at(used), shared[key])
+        except InputError as error:
+            yield error
+
+
+def _bands_for(
+    query: Spectrum, reach: tuple[float, float], by_wavelength: bool
+) -> tuple[Band, ...]:
+    names = query.band_names or tuple(f"Band {k}" for k in range(1, len(query.values) + 1))
+    if query.wavelengths is None or not by_wavelength:
+        return tuple(Band(name) for name in names)
+    order = np.unique(query.wavelengths[np.isfinite(query.wavelengths)])
+    inside = order[(order >= reach[0]) & (order <= reach[1])]
+    if not len(inside):
+        raise InputError("it has no wavelength in the range")
+    spacing = float(np.median(np.diff(inside))) if len(inside) > 1 else np.inf
+    if spacing < _STEP_NM and not query.band_names:
+        steps = (
+            np.arange(np.ceil(reach[0] / _STEP_NM), min(reach[1], 30_000) // _STEP_NM + 1)
+            * _STEP_NM
+        )
+        return tuple(Band(f"{step:g} nm", float(step), _WIDTH_NM) for step in steps)
+    sensed = {
+        (row.band.name, row.band.wavelength): row.band
+        for rows in sensor_table().values()
+        for row in rows.values()
+    }
+    return tuple(
+        sensed.get((name, centre))
+        or Band(
+            name if query.band_names else f"{centre:g} nm",
+            centre,
+            spacing if spacing < 20 else None,
+        )
+        for name, centre in zip(names, query.wavelengths.tolist())
+        if reach[0] <= centre <= reach[1]
+    )
+
+
+def _overlap(query: Spectrum, library: Sequence[Spectrum]) -> tuple[Array, Array]:
+    """The library spectra that cover most of the query, and the bands that all of those have."""
+    covered = np.isfinite([one.values for one in library]) & np.isfinite(query.values)
+    counts = covered.sum(axis=1)
+    if not counts.any():
+        raise InputError("the library covers none of its wavelengths")
+    kept = np.flatnonzero(counts >= _LEAST_COVER * np.median(counts[counts > 0]))
+    return kept, np.flatnonzero(covered[kept].all(axis=0))

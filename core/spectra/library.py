@@ -1,0 +1,230 @@
+"""Spectral libraries: the bundled one, and bringing any other to one form."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array
+from ..bands import SURFACE_REFLECTANCE, Band, nanometre_factor
+from ..errors import InputError, listing
+from ..sensors import RESOURCES
+from .matching import on_bands
+from .spectrum import Spectrum
+
+# What white is, and the most that nearly all values of a file on that scale stay below.
+_SCALES = ((1.0, 1.6), (100.0, 110.0), (10_000.0, 16_000.0))
+_DELETED_BEYOND = 1e20
+_DELETED_BELOW = -9000.0
+_BUNDLED_PER_UNIT = 50_000
+_MOST_SHARED_SAMPLES = 20_000
+
+
+@dataclass(frozen=True)
+class LibraryFile:
+    spectra: list[Spectrum]
+    white: float | None  # the value of a reflectance of 1, where the format says
+    warnings: list[str] = field(default_factory=list)
+
+
+def named_spectrum(name: str, values: Array, wavelengths: Array | None) -> Spectrum:
+    """In "Kaolinite CM9", the word before the sample's id is the unit."""
+    found = re.match(r"([A-Z][\w+.-]{2,}) +[A-Z][A-Za-z]*[-_]?\d", name)
+    return Spectrum(name, found[1].replace("_", " ") if found else name, values, wavelengths)
+
+
+def to_nanometres(values: Array, unit: str) -> Array | None:
+    """NaN for a deleted one; None where they are only band numbers."""
+    values = np.where((values > 0) & (values < _DELETED_BEYOND), values, np.nan)
+    known, word = values[np.isfinite(values)], unit.strip().lower()
+    counting = word in ("", "unknown") and np.array_equal(values, np.arange(1, len(values) + 1))
+    if not len(known) or counting or word.startswith(("index", "band")):
+        return None
+    if re.search(r"wavenumber|cm-1|cm\^-1", word):
+        return np.asarray(1e7 / values)
+    # Far-infrared spectra pass 100 um, so the typical value decides.
+    return np.asarray(np.round(values * nanometre_factor(unit, [float(np.median(known))]), 4))
+
+
+def tidy(
+    library: LibraryFile, white: float | None = None, guess: bool = True
+) -> tuple[list[Spectrum], list[str]]:
+    """As reflectance from 0 to 1 on ascending nanometres, and warnings.
+
+    `white` overrides the file's scale. Without `guess`, values of no stated scale are kept.
+    """
+    spectra = [one for one in map(_ascending, library.spectra) if np.isfinite(one.values).any()]
+    warnings = list(library.warnings)
+    if library.spectra and not spectra:
+        raise InputError("It holds only missing values. Check the file.")
+    # A table that says what it holds, or has no wavelengths, is no reflectance library.
+    loose = [
+        one for one in spectra if not any(one.quantities or ()) and one.wavelengths is not None
+    ]
+    if not (white or library.white or guess):
+        return spectra, warnings
+    scale = white or library.white or _guessed_scale(loose)
+    if scale is None:
+        return spectra, [
+            *warnings,
+            "Its values are too large to be reflectance, and were kept as they are.",
+        ]
+    guessed = not (white or library.white)
+    if guessed and scale > 1:
+        warnings.append(
+            f"It states no scale, so its values were taken to be reflectance times {scale:g}. If "
+            "that is wrong, set the scale."
+        )
+    chosen = set(map(id, loose))
+    for k, one in enumerate(spectra):
+        if id(one) in chosen:
+            # Layers can mix spectra of different origin.
+            own = 1.0 if guessed and scale > 100 and _guessed_scale([one]) == 1 else scale
+            spectra[k] = replace(
+                one, values=one.values / own, quantities=(SURFACE_REFLECTANCE,) * len(one.values)
+            )
+    return spectra, warnings
+
+
+def _guessed_scale(spectra: Sequence[Spectrum]) -> float | None:
+    # Water-vapour bands of field spectra hold wild values, so the top tenth does not count.
+    high = max((float(np.nanquantile(one.values, 0.9)) for one in spectra), default=0.0)
+    return next((white for white, most in _SCALES if high <= most), None)
+
+
+def _ascending(one: Spectrum) -> Spectrum:
+    deleted = ~(np.abs(one.values) < _DELETED_BEYOND) | (one.values < _DELETED_BELOW)
+    one = replace(one, values=np.where(deleted, np.nan, one.values))
+    if one.wavelengths is None or one.band_names:
+        return one
+    known = np.flatnonzero(np.isfinite(one.wavelengths))
+    _, first, same = np.unique(one.wavelengths[known], return_index=True, return_inverse=True)
+    values = one.values[known]
+    counts = np.bincount(same, np.isfinite(values), len(first))
+    means = np.bincount(same, np.nan_to_num(values), len(first)) / np.where(
+        counts > 0, counts, np.nan
+    )
+    return replace(one.at(known[first]), values=means)
+
+
+@cache
+def bundled_library() -> tuple[Spectrum, ...]:
+    """USGS laboratory spectra of minerals and common covers."""
+    with np.load(RESOURCES / "minerals.npz", allow_pickle=False) as file:
+        wavelengths, stored = file["wavelengths"].astype(float), file["reflectance"]
+        labels = zip(file["units"].tolist(), file["samples"].tolist(), file["titles"].tolist())
+    values = np.where(stored > 0, stored / _BUNDLED_PER_UNIT, np.nan)
+    quantities = (SURFACE_REFLECTANCE,) * len(wavelengths)
+    return tuple(
+        Spectrum(
+            f"{unit} {sample}",
+            unit,
+            row,
+            wavelengths,
+            None,
+            quantities,
+            metadata={"sample": sample, "usgs_title": title},
+        )
+        for (unit, sample, title), row in zip(labels, values)
+    )
+
+
+def filtered(spectra: Sequence[Spectrum], text: str) -> tuple[list[Spectrum], list[str]]:
+    """Those that any word of "kaolinite, alunite" names: by unit, else as part of their name."""
+    terms = list(
+        filter(None, (term.strip(" \t'\"[]").casefold() for term in re.split(r"[,;\n]", text)))
+    )
+    kept, unknown = set(), []
+    for term in terms:
+        found = [k for k, one in enumerate(spectra) if one.unit.casefold() == term]
+        found = found or [
+            k for k, one in enumerate(spectra) if term in f"{one.name}\n{one.unit}".casefold()
+        ]
+        kept.update(found)
+        unknown += [] if found else [term]
+    if terms and not kept:
+        units = listing(sorted({one.unit for one in spectra}), 40)
+        raise InputError(f"No spectrum matches '{text}'. The library has: {units}.")
+    warnings = [f"No spectrum matches: {listing(unknown)}."] if unknown else []
+    return [spectra[k] for k in sorted(kept)] if terms else list(spectra), warnings
+
+
+def on_shared_bands(spectra: Sequence[Spectrum]) -> tuple[list[Spectrum], list[str]]:
+    """For formats with one list of bands: the finest spectrum's, extended to cover the rest."""
+    first = spectra[0]
+    if all(
+        np.array_equal(one.wavelengths, first.wavelengths)
+        and (one.band_names, len(one.values)) == (first.band_names, len(first.values))
+        for one in spectra
+    ):  # type: ignore[arg-type]
+        return list(spectra), []
+    grids = [
+        one.wavelengths
+        for one in spectra
+        if one.wavelengths is not None and np.isfinite(one.wavelengths).all()
+    ]
+    if len(grids) < len(spectra):
+        raise InputError(
+            "The spectra have different bands, and not all have wavelengths. Select those of one "
+            "kind."
+        )
+    shared = np.zeros(0)
+    for grid in sorted(grids, key=lambda own: np.ptp(np.log(own)) / len(own)):
+        shared = np.union1d(
+            shared, grid[(grid < shared[0]) | (grid > shared[-1])] if len(shared) else grid
+        )
+    shared = shared[:: -(-len(shared) // _MOST_SHARED_SAMPLES)]
+    moved = [
+        replace(
+            one,
+            values=_interpolated(one, shared),
+            wavelengths=shared,
+            band_names=None,
+            quantities=None,
+            covariance=None,
+        )
+        for one in spectra
+    ]
+    return moved, [
+        "The spectra have different wavelengths, so all were interpolated to the finest: "
+        f"{len(shared)} samples."
+    ]
+
+
+def _interpolated(one: Spectrum, wavelengths: Array) -> Array:
+    own = np.asarray(one.wavelengths)
+    order = np.argsort(own, kind="stable")
+    return np.asarray(np.interp(wavelengths, own[order], one.values[order], np.nan, np.nan))
+
+
+def resampled_library(
+    spectra: Sequence[Spectrum], bands: Sequence[Band]
+) -> tuple[list[Spectrum], list[str]]:
+    """On the bands that any of them covers, and warnings."""
+    bare = [one.name for one in spectra if one.wavelengths is None]
+    if bare:
+        raise InputError(
+            f"These spectra have no wavelengths, so they cannot be resampled: {listing(bare)}."
+        )
+    moved, _ = on_bands(spectra, bands)
+    covered = np.isfinite([one.values for one in moved])
+    if not covered.any():
+        raise InputError("The spectra cover none of the bands. Check the wavelengths of both.")
+    used, kept = covered.any(axis=0), covered.any(axis=1)
+    problems = {
+        "No spectrum covers these bands, so they are left out": [
+            b.name for b, own in zip(bands, used) if not own
+        ],
+        "These cover no band, and are left out": [
+            one.name for one, own in zip(moved, kept) if not own
+        ],
+        "These have gaps": [
+            one.name for one, own in zip(moved, covered[:, used]) if own.any() and not own.all()
+        ],
+    }
+    warnings = [f"{problem}: {listing(names)}." for problem, names in problems.items() if names]
+    return [one.at(np.flatnonzero(used)) for one, own in zip(moved, kept) if own], warnings

@@ -1,0 +1,93 @@
+"""How alike spectra are: angle, distance, correlation, and the fit of their absorptions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..arrays import Array, as_pixels
+from ..errors import InputError
+from .continuum import continuum_removed
+
+# Shallower than this, the shape of an absorption is mostly noise.
+LEAST_DEPTH = 0.02
+_LEAST_PIXEL_DEPTH = 0.005
+
+
+class Measure(IntEnum):
+    ANGLE = 0
+    EUCLIDEAN = 1
+    CORRELATION = 2
+    FEATURE_FIT = 3
+
+    @property
+    def higher_is_better(self) -> bool:
+        return self >= Measure.CORRELATION
+
+    @property
+    def fewest_bands(self) -> int:
+        return (2, 1, 3, 4)[self]
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """Make one with `fit_matcher`. A score is NaN where it has no meaning."""
+
+    measure: Measure
+    wavelengths: Array | None
+    _references: Array
+
+    def scores(self, image: Array) -> Array:
+        """One band for each spectrum. Angles are in radians."""
+        pixels = _prepared(self.measure, self.wavelengths, as_pixels(image), _LEAST_PIXEL_DEPTH)
+        scores = self._references.T @ pixels
+        if self.measure is Measure.EUCLIDEAN:
+            squares = np.square(self._references).sum(axis=0)[:, None] + np.square(pixels).sum(
+                axis=0
+            )
+            scores = np.sqrt(np.maximum(squares - 2 * scores, 0))
+        else:
+            np.clip(scores, -1, 1, out=scores)
+        return np.asarray(np.arccos(scores) if self.measure is Measure.ANGLE else scores).reshape(
+            -1, *image.shape[1:]
+        )
+
+    def by_unit(self, scores: Array, unit_of: Array) -> Array:
+        """The best score among each unit's spectra."""
+        best = np.fmax if self.measure.higher_is_better else np.fmin
+        return np.array([best.reduce(scores[unit_of == unit]) for unit in range(unit_of.max() + 1)])
+
+    def classes(self, scores: Array, threshold: float | None = None) -> Array:
+        """The best band's number from 1, or 0 where no score passes the threshold."""
+        sign = 1.0 if self.measure.higher_is_better else -1.0
+        merit = np.nan_to_num(sign * scores, nan=-np.inf, neginf=-np.inf)
+        least = (0.0 if sign > 0 else -1e300) if threshold is None else sign * threshold
+        return np.asarray((merit.argmax(axis=0) + 1) * (merit.max(axis=0) >= least))
+
+
+def fit_matcher(library: Array, measure: Measure, wavelengths: Array | None = None) -> Matcher:
+    if library.shape[1] < measure.fewest_bands:
+        raise InputError(
+            f"This method needs {measure.fewest_bands} or more bands that the library covers, and "
+            f"there are {library.shape[1]}. Widen the range, or choose another method."
+        )
+    return Matcher(measure, wavelengths, _prepared(measure, wavelengths, library.T, LEAST_DEPTH))
+
+
+def _prepared(
+    measure: Measure, wavelengths: Array | None, pixels: Array, least_depth: float
+) -> Array:
+    """Columns whose dot products give the measure."""
+    if measure is Measure.FEATURE_FIT:
+        pixels = continuum_removed(np.asarray(wavelengths), pixels)
+        pixels[:, pixels.min(axis=0) > 1 - least_depth] = np.nan
+    pixels = pixels.astype(float)
+    if measure is Measure.EUCLIDEAN:
+        return pixels
+    size = np.abs(pixels).max(axis=0)
+    if measure is not Measure.ANGLE:
+        pixels -= pixels.mean(axis=0)
+    lengths = np.sqrt(np.einsum("bp,bp->p", pixels, pixels))
+    return np.asarray(pixels / np.where(lengths > 1e-9 * size, lengths, np.nan))
