@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, has_data
 from .errors import InputError
 
-_LEAST_COVER = 0.5
+_LEAST_COVER = 0.25
 _LEAST_PEAK = 7.0  # deviations of the correlation surface; unrelated tiles reach about 5
 _REFINEMENTS = 8
 _EDGE = 4
@@ -25,28 +25,56 @@ def coarse_shift(reference: Array, moving: Array) -> Array | None:
     Edges are compared by their direction alone, since a contact that is dark to light in one band
     may be light to dark in another.
     """
-    from scipy import fft
-
-    if min(has_data(reference).mean(), has_data(moving).mean()) < _LEAST_COVER / 2:
+    if min(has_data(reference).mean(), has_data(moving).mean()) < _LEAST_COVER:
         return None
     shape = np.array(reference.shape[1:])
-    spectra = [fft.fft2(_edge_directions(tile)) for tile in (reference, moving)]
-    surface = fft.ifft2(spectra[1] * spectra[0].conj()).real
+    spectra = [np.fft.fft2(_edge_directions(_detail(tile))) for tile in (reference, moving)]
+    surface = np.fft.ifft2(spectra[1] * spectra[0].conj()).real
     if surface.max() - surface.mean() <= _LEAST_PEAK * surface.std():
         return None
     peak = np.array(np.unravel_index(surface.argmax(), surface.shape))
     return np.asarray(((peak + shape // 2) % shape - shape // 2)[::-1])
 
 
-def _edge_directions(tile: Array) -> Array:
-    down, across = np.gradient(_detail(tile, np.nan), axis=(1, 2))
+def fine_shift(reference: Array, moving: Array) -> Array | None:
+    """As `coarse_shift`, then moved until the match falls off alike on every side."""
+    from scipy import ndimage
+
+    start = coarse_shift(reference, moving)
+    if start is None:
+        return None
+    known = has_data(reference) & ndimage.shift(has_data(moving), -start[::-1], order=0)
+    inside = ndimage.minimum_filter(known, 2 * _EDGE + 1, mode="constant")
+    if inside.mean() < _LEAST_COVER:
+        return None
+    wanted = np.where(inside, _edge_directions(_detail(reference)), 0)
+    detail, shift = np.nan_to_num(_detail(moving)), start.astype(float)
+    for _ in range(_REFINEMENTS):
+        moved = _edge_directions(np.array([ndimage.shift(band, -shift[::-1]) for band in detail]))
+        middle = np.vdot(wanted, moved).real
+        before, after = (
+            np.array([np.vdot(wanted, np.roll(moved, by, axis)).real for axis in (1, 0)])
+            for by in (1, -1)
+        )
+        step = np.clip(
+            (after - before) / 2 / np.maximum(2 * middle - after - before, 1e-9), -0.6, 0.6
+        )
+        shift += step
+        if np.abs(step).max() < 0.005:
+            break
+    return shift if np.abs(shift - start).max() < 1.5 else None
+
+
+def _edge_directions(detail: Array) -> Array:
+    """As complex numbers at twice the angle, which makes opposite gradients equal."""
+    down, across = np.gradient(detail, axis=(1, 2))
     doubled = np.nan_to_num(np.square(across + 1j * down).sum(axis=0))
     strength = np.abs(doubled)
     directions = doubled / (strength + 0.5 * np.median(strength) + 1e-12)
-    return np.asarray((directions - directions.mean()).astype(np.complex64))
+    return np.asarray(directions - directions.mean())
 
 
-def _detail(tile: Array, nodata: float) -> Array:
+def _detail(tile: Array) -> Array:
     """Each band without its broad shapes or its finest noise, on a common scale."""
     from scipy.ndimage import gaussian_filter
 
@@ -57,48 +85,7 @@ def _detail(tile: Array, nodata: float) -> Array:
         for sigma in (0.7, 2.5)
     )
     detail = fine - broad
-    return np.where(valid, detail / (detail[:, valid].std(axis=1)[:, None, None] + 1e-30), nodata)
-
-
-def fine_shift(reference: Array, moving: Array) -> Array | None:
-    """As `coarse_shift`, refined by least squares on the mixes of bands that look most alike."""
-    from scipy.ndimage import minimum_filter
-    from scipy.ndimage import shift as shifted
-
-    start = coarse_shift(reference, moving)
-    if start is None:
-        return None
-    known = has_data(reference) & (shifted(has_data(moving) * 1.0, -start[::-1], order=0) > 0)
-    inside = minimum_filter(known, 2 * _EDGE + 1, mode="constant")
-    if inside.mean() < _LEAST_COVER / 2:
-        return None
-    fixed, loose = _detail(reference, 0.0), _detail(moving, 0.0)
-    aligned = np.roll(loose, (-start[1], -start[0]), axis=(1, 2))
-    mixes = _most_alike(fixed[:, inside], aligned[:, inside])
-    target, source = np.tensordot(mixes[0], fixed, 1), np.tensordot(mixes[1], loose, 1)
-    shift = start.astype(float)
-    for _ in range(_REFINEMENTS):
-        moved = shifted(source, -shift[::-1], order=3, mode="nearest")
-        down, across = np.gradient(moved)
-        terms = np.column_stack([across[inside], down[inside], moved[inside]])
-        fitted = np.linalg.lstsq(terms, target[inside], rcond=None)[0]
-        step = np.clip(fitted[:2] / max(fitted[2], 1e-9), -0.5, 0.5) * 0.8
-        shift += step
-        if np.abs(step).max() < 0.003:
-            break
-    return shift if np.abs(shift - start).max() < 1.5 else None
-
-
-def _most_alike(one: Array, other: Array) -> tuple[Array, Array]:
-    """The first pair of canonical vectors, held back from differences that are only noise."""
-    roots = [
-        np.linalg.inv(
-            np.linalg.cholesky(bands @ bands.T / bands.shape[1] + 0.3 * np.eye(len(bands)))
-        )
-        for bands in (one, other)
-    ]
-    left, _, right = np.linalg.svd(roots[0] @ one @ other.T @ roots[1].T)
-    return roots[0].T @ left[:, 0], roots[1].T @ right[0]
+    return np.where(valid, detail / (detail[:, valid].std(axis=1)[:, None, None] + 1e-30), np.nan)
 
 
 def fit_affine(sources: Array, targets: Array) -> Transform:

@@ -1,33 +1,19 @@
-"""Loads the checkout under the name lithomix, whatever its folder is called."""
-
-import importlib.util
-import os
-import sys
-from pathlib import Path
-
 import pytest
+from loading import DATA_VARIABLE, data_folder, load_package
 
-ROOT = Path(__file__).resolve().parents[1]
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-spec = importlib.util.spec_from_file_location(
-    "lithomix", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
-)
-sys.modules["lithomix"] = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(sys.modules["lithomix"])
+load_package()
 
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real files. Tests never write into it."""
-    folder = Path(os.environ.get("LITHOMIX_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not (folder / "scenes").is_dir():
-        pytest.skip("no real test data: set LITHOMIX_TEST_DATA")
-    return folder
+    if not (data_folder() / "scenes").is_dir():
+        pytest.skip(f"no real test data: set {DATA_VARIABLE}")
+    return data_folder()
 
 
 @pytest.fixture(scope="session")
 def plugin(qgis_app):
-    loaded = sys.modules["lithomix"].classFactory(None)
+    loaded = load_package().classFactory(None)
     loaded.initGui()
     yield loaded
     loaded.unload()

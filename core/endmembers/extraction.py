@@ -18,8 +18,8 @@ from .strays import strays
 MOST_ESTIMATED = 15
 _RESTARTS = 4
 _SKEWERS, _SKEWERS_AT_ONCE = 2000, 100
-_ROUNDS = 5
-_PUREST_SHARE = 0.05
+_WIDTHS = (0.02, 0.05, 0.1, 0.15, 0.18)
+_SETTLING_ROUNDS, _SETTLING_SLACK = 5, 1.1
 _LEAST_SHARE_OF_VARIANCE = 0.003
 _CLEAR_GAP = 6.0
 
@@ -186,13 +186,25 @@ def _n_findr(lifted: Array, corners: Array) -> Array:
 
 
 def _refined(pixels: Array, members: list[Array], check: Callable[[], object]) -> list[Array]:
-    """A single extreme pixel is mostly noise, so each corner becomes the mean of the purest."""
-    for _ in range(_ROUNDS):
+    """A single extreme pixel is mostly noise, so each corner becomes the mean of the purest.
+
+    What counts as pure widens for as long as the image then fits better. If that holds to the
+    end, the pure pixels form clouds of their own, and the corners are let settle in their middles.
+    """
+    fractions, least = _unmixed(pixels, members)
+    for step, width in enumerate((*_WIDTHS, *[_WIDTHS[-1]] * _SETTLING_ROUNDS)):
         check()
-        spectra = np.array([pixels[:, own].mean(axis=1) for own in members])
-        spectra /= np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300)
-        fractions = np.nan_to_num(
-            fit_unmixer(spectra, Constraint.BRIGHTNESS_FREE).apply(pixels).fractions
-        )
-        members = [np.flatnonzero(own >= min(own.max(), 1 - _PUREST_SHARE)) for own in fractions]
+        purest = [np.flatnonzero(own >= min(own.max(), 1 - width)) for own in fractions]
+        fractions, error = _unmixed(pixels, purest)
+        if not error <= least * (1 if step < len(_WIDTHS) - 1 else _SETTLING_SLACK):
+            break
+        members, least = purest, min(error, least)
     return members
+
+
+def _unmixed(pixels: Array, members: list[Array]) -> tuple[Array, float]:
+    """Brightness-free fractions of unit-length spectra, so that dark ones count as much."""
+    spectra = np.array([pixels[:, own].mean(axis=1) for own in members])
+    spectra /= np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300)
+    unmixed = fit_unmixer(spectra, Constraint.BRIGHTNESS_FREE).apply(pixels, rmse=True)
+    return np.nan_to_num(unmixed.fractions), float(np.mean(np.asarray(unmixed.rmse)))

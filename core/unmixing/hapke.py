@@ -16,7 +16,7 @@ _STEP = 1e-4
 
 @dataclass(frozen=True)
 class Hapke:
-    """Isotropic grains with no opposition effect, relative to a white standard."""
+    """Isotropic grains with no opposition effect. Reflectance is the reflectance factor."""
 
     incidence: float = LABORATORY_INCIDENCE
     emergence: float = 0.0
@@ -25,21 +25,27 @@ class Hapke:
     def _cosines(self) -> tuple[float, float]:
         return math.cos(math.radians(self.incidence)), math.cos(math.radians(self.emergence))
 
+    @property
+    def _brightest(self) -> float:
+        """The reflectance of grains that absorb nothing."""
+        sun, view = self._cosines
+        return (1 + 2 * sun) * (1 + 2 * view) / (4 * (sun + view))
+
     def reflectance(self, albedo: Array) -> Array:
         sun, view = self._cosines
         root = np.sqrt(np.maximum(1 - albedo, 0))
-        return np.asarray(albedo / ((1 + 2 * sun * root) * (1 + 2 * view * root)))
+        return np.asarray(self._brightest * albedo / ((1 + 2 * sun * root) * (1 + 2 * view * root)))
 
     def albedo(self, reflectance: Array) -> Array:
         sun, view = self._cosines
-        value = np.clip(reflectance, 0, 1)
+        value = np.clip(reflectance / self._brightest, 0, 1)
         linear, square = (sun + view) * value, 1 + 4 * sun * view * value
         return np.asarray(1 - ((np.sqrt(linear**2 + square * (1 - value)) - linear) / square) ** 2)
 
     def endmembers(self, endmembers: Endmembers) -> Endmembers:
         spectra = []
         for one in endmembers.spectra:
-            inside = np.clip(one.values, 0, 1 - 2 * _STEP)
+            inside = np.clip(one.values, 0, self._brightest - 2 * _STEP)
             slope = (self.albedo(inside + _STEP) - self.albedo(inside)) / _STEP
             covariance = None if one.covariance is None else one.covariance * np.outer(slope, slope)
             spectra.append(replace(one, values=self.albedo(one.values), covariance=covariance))

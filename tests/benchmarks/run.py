@@ -1,0 +1,35 @@
+"""Runs the benchmarks that are named, or all of them, and prints their tables in Markdown."""
+
+import importlib
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path[1:1] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "resources/build")]
+
+from loading import data_folder, load_package
+
+NAMES = ("speed", "memory", "mapping", "corrections", "spectroscopy")
+
+
+def main():
+    from qgis.core import QgsApplication
+    from running import Runner
+
+    with tempfile.TemporaryDirectory() as profile:
+        application = QgsApplication([], False, profile)
+        application.initQgis()
+        plugin = load_package().classFactory(None)
+        plugin.initProcessing()
+        for wanted in sys.argv[1:] or NAMES:
+            name, _, only = wanted.partition(".")
+            for part in importlib.import_module(name).PARTS:
+                if only in ("", part.__name__):
+                    print(f"\n## {name}.{part.__name__}\n", flush=True)
+                    with tempfile.TemporaryDirectory() as folder:
+                        part(Runner(Path(folder)), data_folder())
+        plugin.unload()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""The public benchmark scenes, read apart from the code under test."""
+
+import numpy as np
+import rasters
+from osgeo import gdal
+from scipy.io import loadmat
+from scipy.optimize import linear_sum_assignment
+
+
+def usgs_aviris(data):
+    """The USGS library in AVIRIS's 224 bands: nanometres, names and values."""
+    folder = data / "spectra/formats/envi_sli/usgs"
+    header = (folder / "s06av95a_envi.hdr").read_text()
+    names, centres = (
+        header.split(f"{key} = {{")[1].split("}")[0].split(",")
+        for key in ("spectra names", "wavelength")
+    )
+    values = np.fromfile(folder / "s06av95a_envi.sli", "<f8").reshape(len(names), -1)
+    return (
+        np.array(centres, float) * 1000,
+        [name.strip() for name in names],
+        np.where(values < -1, np.nan, values),
+    )
+
+
+def jasper(data):
+    """The cube, its nominal AVIRIS wavelengths, and the reference endmembers and abundances."""
+    scene, truth = (
+        loadmat(data / "spectra/jasper_ridge" / name)
+        for name in ("jasperRidge2_R198.mat", "Jasper_GT.mat")
+    )
+    cube, abundances = (
+        own.reshape(-1, 100, 100).transpose(0, 2, 1) for own in (scene["Y"] / 5000, truth["A"])
+    )
+    return (
+        cube.astype(np.float32),
+        usgs_aviris(data)[0][scene["SlectBands"].ravel() - 1],
+        truth["M"].T,
+        abundances,
+    )
+
+
+def matched_angles(found, reference):
+    """Each reference's angle to its partner among those found, and the partners."""
+    unit = [own / np.linalg.norm(own, axis=1, keepdims=True) for own in (reference, found)]
+    angles = np.arccos(np.clip(unit[0] @ unit[1].T, -1, 1))
+    rows, partners = linear_sum_assignment(angles)
+    return angles[rows, partners], partners
+
+
+def relab(data):
+    """The mixtures, their endmembers and the true fractions."""
+    cube, endmembers, fractions = (
+        loadmat(data / f"spectra/relab_mixtures/{name}.mat")[name]
+        for name in ("Y_clean", "E", "A_true")
+    )
+    return cube.transpose(2, 0, 1), endmembers.T, fractions
+
+
+def specim(data, name):
+    """One frame of the Specim capture, as (bands, lines, columns)."""
+    dataset = gdal.OpenEx(
+        str(data / f"spectra/lab_camera/specim_fx10/{name}.nc"), gdal.OF_MULTIDIM_RASTER
+    )
+    return dataset.GetRootGroup().OpenMDArray(name).ReadAsArray().transpose(2, 0, 1)
+
+
+def striping(cube):
+    """How far a column typically lies from its two neighbours, as a share of the signal.
+
+    Groups of 32 bands are averaged first, since the frames have too few lines to average out noise.
+    """
+    columns = np.nanmean(cube.reshape(-1, 32 * cube.shape[1], cube.shape[2]), axis=1)
+    return float(np.nanmedian(np.abs(np.diff(columns, 2, axis=1) / 2 / columns[:, 1:-1])))
+
+
+def ridges(data, folder, month):
+    """The six reflective bands in one file, and the DEM."""
+    scene = data / "scenes/ridges_etm"
+    values = np.concatenate([rasters.read(scene / f"{month}{k}.tif") for k in (1, 2, 3, 4, 5, 7)])
+    placed = rasters.transform(scene / "dem.tif")
+    return rasters.write(folder / f"{month}.tif", values, transform=placed, epsg=None), str(
+        scene / "dem.tif"
+    )
+
+
+def mapped_scenes(data):
+    """By name: the rasters, the map and its field."""
+    scenes = data / "scenes"
+    amazon = scenes / "amazon_tm"
+    return {
+        "sistan": (
+            [str(scenes / "sistan/Sistan_Landsat8.tif")],
+            str(scenes / "sistan/units.gpkg"),
+            "class",
+        ),
+        "diamantina": (
+            [str(scenes / f"diamantina/B0{k}.tif") for k in (2, 3, 4, 6, 7)],
+            str(scenes / "diamantina/lithology.shp"),
+            "Unidades",
+        ),
+        "amazon_tm": (
+            [str(amazon / f"LT52240631988227CUB02_B{k}.TIF") for k in range(1, 8)],
+            str(amazon / "trainPolygons.shp"),
+            "class",
+        ),
+    }
