@@ -42,7 +42,11 @@ def grade(confusion: Confusion) -> str:
 
 
 def verdict(
-    validation: Validation | None, names: Sequence[str], pairs: Sequence[Pair], bands: int
+    validation: Validation | None,
+    names: Sequence[str],
+    pairs: Sequence[Pair],
+    bands: int,
+    in_blocks: Sequence[str],
 ) -> list[str]:
     if validation is None:
         return [
@@ -58,6 +62,12 @@ def verdict(
         f"alike. Guessing would give {1 / tested:.0%}.",
         results.mix_up_sentence(confusion, names),
     ]
+    if len(in_blocks) > len(names) / 3:
+        sentences.insert(
+            2,
+            f"Expect less on other outcrops: {len(in_blocks)} of the {len(names)} units have one "
+            "polygon, so they were tested on parts of it.",
+        )
     return sentences + _advice(confusion, names, pairs, bands)
 
 
@@ -95,11 +105,16 @@ def geology_report(
     endmembers = mapper.endmembers
     names, colors = endmembers.units, endmembers.colors
     page = Page("Geological map from the image")
-    sentences = verdict(validation, names, pairs, endmembers.values.shape[1])
+    sentences = verdict(validation, names, pairs, endmembers.values.shape[1], in_blocks)
     page.lead(sentences, grade(validation.confusion) if validation else "fair")
     results.add_dominant_map(page, previews["DOMINANT"], names, colors)
     results.add_fraction_maps(page, previews["OUTPUT"], names)
-    if settings.purity:
+    if settings.purity >= 1:
+        page.note(
+            "Strong purity was used. Read these as how far a pixel belongs to each unit, more "
+            "than as area. For areas, set purity to 0.05."
+        )
+    elif settings.purity:
         page.note("Purity was used, which pulls fractions a little toward 0 and 1.")
     spectra.add_spectra(page, endmembers)
     if pairs:

@@ -29,7 +29,7 @@ from ..tool import Section, Tool
 
 _INSET = 1
 # In small training polygons, the edge pixels are too large a part of the unit to lose.
-_LEAST_SHARE_INSIDE = 0.5
+_LEAST_SHARE_INSIDE = 0.7
 
 
 class MapGeology(Tool):
@@ -141,7 +141,9 @@ class MapGeology(Tool):
             f"Spectra per unit {settings.per_unit}, purity {settings.purity:g}, smoothing "
             f"{settings.smoothing:g} pixels."
         )
-        log.info(" ".join(verdict(validation, endmembers.units, pairs, len(image.bands))))
+        log.info(
+            " ".join(verdict(validation, endmembers.units, pairs, len(image.bands), in_blocks))
+        )
 
         streamed = _write_maps(job, image, units, mapper, validation)
         job.write_features("ENDMEMBERS", spectra_features(endmembers.spectra))

@@ -21,14 +21,13 @@ from .folds import FOLDS
 from .moments import Moments
 from .sample import Sample
 
-PURITIES = (0.0, 0.05, 0.2)
+PURITIES = (0.0, 0.3, 2.0)
+# Without some purity, more spectra than the bands can resolve leave the fractions arbitrary.
+_LEAST_PURITY = 0.05
 SMOOTHINGS = (0.0, 1.5, 3.0)
 SPECTRA_PER_UNIT = (1, 2)
 # Beyond this many spectra a whole scene would take many minutes.
 _MOST_SPECTRA_TRIED = 24
-# What a step away from the plainest settings must gain. Purity bends the fractions, and a second
-# spectrum makes them less certain.
-_PRICE = {"per_unit": 0.03, "purity": 0.03, "smoothing": 0.001}
 
 
 @dataclass(frozen=True)
@@ -78,10 +77,9 @@ def candidates(units: int, bands: int, fixed: Mapping[str, float | None]) -> lis
     found = set()
     for per_unit, purity, smoothing in itertools.product(SPECTRA_PER_UNIT, PURITIES, SMOOTHINGS):
         one = replace(Settings(per_unit, purity, smoothing), **given)  # type: ignore[arg-type]
-        # Without purity, more spectra than the bands can resolve leave the fractions arbitrary.
-        arbitrary = not one.purity and one.per_unit * units > bands + 1 and "purity" not in given
-        costly = per_unit > 1 and (purity != PURITIES[-1] or per_unit * units > _MOST_SPECTRA_TRIED)
-        if not arbitrary and not costly:
+        if not one.purity and one.per_unit * units > bands + 1 and "purity" not in given:
+            one = replace(one, purity=_LEAST_PURITY)
+        if per_unit == 1 or (purity == PURITIES[1] and per_unit * units <= _MOST_SPECTRA_TRIED):
             found.add(one)
     return sorted(found)
 
@@ -142,7 +140,11 @@ def cross_validate(
 
 def _best(tried: Mapping[Settings, Confusion]) -> Settings:
     def worth(settings: Settings) -> float:
-        price = sum(getattr(settings, name) * each for name, each in _PRICE.items())
+        # What a step away from the plainest must gain. Purity bends the fractions, a second
+        # spectrum makes them less certain, and smoothing costs small outcrops that no map shows.
+        price = (
+            0.02 * settings.purity**0.5 + 0.03 * settings.per_unit + 0.001 * settings.smoothing**2
+        )
         return float(np.nan_to_num(tried[settings].overall + tried[settings].balanced)) / 2 - price
 
     return max(tried, key=worth)

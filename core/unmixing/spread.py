@@ -16,7 +16,7 @@ from .weighting import UNIT_SHRINKAGE, shrunk
 
 # A unit's own covariance is trusted up to this share, and half as far at this many pixels.
 _MOST_OWN_SHARE = 0.9
-_HALF_TRUST_PIXELS = 30
+_HALF_TRUST_PIXELS = 10
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..statistics.moments import Moments
 
 _LEAST_SHRINKAGE = 0.002
 # Neighbouring pixels repeat each other, so polygons hold far fewer samples than pixels.
-UNIT_SHRINKAGE = 0.05
+UNIT_SHRINKAGE = 0.1
 # Beyond this many pixels a unit counts no more than another: small units matter as much.
 _FULL_WEIGHT_PIXELS = 30
 # A band with no scatter at all would get an infinite weight.

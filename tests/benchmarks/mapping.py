@@ -10,6 +10,7 @@ from printing import table
 from scipy import ndimage
 from sklearn.ensemble import RandomForestClassifier
 
+gdal.PushErrorHandler("CPLQuietErrorHandler")  # one real file has a harmless faulty tag
 SPLITS = 10
 SMOOTHING = 2.0  # for the forest, where Map geology chose none
 
@@ -53,7 +54,7 @@ def peers(image, labels, smoothing):
     means = np.array([group.mean(axis=1) for group in groups])
     likelihoods = []
     for group, mean in zip(groups, means):
-        covariance = np.cov(group) + 1e-4 * np.diag(pixels.var(axis=1))
+        covariance = np.cov(group, bias=True) + 1e-4 * np.diag(pixels.var(axis=1))
         offsets = pixels - mean[:, None]
         likelihoods.append(
             -(offsets * np.linalg.solve(covariance, offsets)).sum(axis=0)
@@ -149,7 +150,8 @@ def true_fractions(run, _):
         fractions[name] = fractions[name] == fractions[name].max(axis=0)
     for name, settings in (
         ("Map geology", {}),
-        ("Map geology, purity forced to 0.2", {"PURITY": 0.2}),
+        ("Map geology, purity forced to 0.3", {"PURITY": 0.3}),
+        ("Map geology, purity forced to 2", {"PURITY": 2}),
     ):
         fractions[name] = rasters.read(
             run("mapgeology", INPUT=[path], UNITS=sample["GEOLOGY"], FIELD="unit", **settings)[

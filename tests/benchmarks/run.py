@@ -7,12 +7,11 @@ from pathlib import Path
 
 sys.path[1:1] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "resources/build")]
 
-from loading import data_folder, load_package
-
 NAMES = ("speed", "memory", "mapping", "corrections", "spectroscopy")
 
 
 def main():
+    from loading import data_folder, load_package
     from qgis.core import QgsApplication
     from running import Runner
 
