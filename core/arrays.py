@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_TILE_ROWS, _SMALL_MATRIX = 256, 2000
+
 
 def as_pixels(image: Array) -> Array:
     """An image of any shape as (bands, pixels)."""
@@ -48,3 +50,17 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
     image *= per_band(gains, image)
     image += per_band(offsets, image)
     return image
+
+
+def tiled_product(tall: Array, matrix: Array, out: Array | None = None) -> Array:
+    """``tall @ matrix`` for a narrow matrix. BLAS is twice as fast on pieces that need no packing."""
+    out = np.empty((len(tall), matrix.shape[1])) if out is None else out
+    whole = len(tall) // _TILE_ROWS * _TILE_ROWS if matrix.size <= _SMALL_MATRIX else 0
+    tiles = (whole // _TILE_ROWS, _TILE_ROWS)
+    np.matmul(
+        tall[:whole].reshape(*tiles, tall.shape[1]),
+        matrix,
+        out=out[:whole].reshape(*tiles, out.shape[1]),
+    )
+    np.matmul(tall[whole:], matrix, out=out[whole:])
+    return out

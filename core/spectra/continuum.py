@@ -38,25 +38,21 @@ def _distinct(ascending: Array) -> Array:
 def _upper_hull(x: Array, y: Array) -> Array:
     """Andrew's monotone chain, with every pixel taking each step together."""
     bands, count = y.shape
+    possible = _possible_corners(x, y)
     # For each band: where the hull of the bands up to it comes from, and at what slope.
-    before = np.empty((bands, count), np.intp)
-    slopes = np.empty((bands, count), y.dtype)
-    before[0], slopes[0] = 0, np.inf
+    before, slopes = np.zeros((bands, count), np.intp), np.empty((bands, count), y.dtype)
+    last, slopes[0] = np.zeros(count, np.intp), np.inf
     for band in range(1, bands):
-        before[band] = band - 1
-        np.divide(y[band] - y[band - 1], x[band] - x[band - 1], out=slopes[band])
-        pending = np.flatnonzero(slopes[band] > slopes[band - 1])
-        corner, heights = before[band - 1].take(pending), y[band].take(pending)
+        pending = np.flatnonzero(possible[band])
+        corner, heights, runs = last.take(pending), y[band].take(pending), x[band] - x
+        last[pending] = band
+        own_before, own_slopes = before[band], slopes[band]
         while len(pending):
             at = corner * count + pending
-            slope = (heights - y.take(at)) / (x[band] - x.take(corner))
-            before[band][pending], slopes[band][pending] = corner, slope
-            again = np.flatnonzero(slope > slopes.take(at))
-            pending, corner, heights = (
-                pending.take(again),
-                before.take(at.take(again)),
-                heights.take(again),
-            )
+            slope = (heights - y.take(at)) / runs.take(corner)
+            own_before[pending], own_slopes[pending] = corner, slope
+            again = (slope > slopes.take(at)).nonzero()[0]
+            pending, corner, heights = pending[again], before.take(at[again]), heights[again]
     hull = np.empty_like(y)
     corner, slope, height, place = (
         before[-1].copy(),
@@ -72,6 +68,22 @@ def _upper_hull(x: Array, y: Array) -> Array:
         if band:
             corner[reached], slope[reached] = before[band].take(reached), slopes[band].take(reached)
     return hull
+
+
+def _possible_corners(x: Array, y: Array) -> Array:
+    """Seen from either end, a corner of the hull hides all that lies beyond it.
+
+    Few bands pass both tests, and only those need a place in the chain.
+    """
+    possible = np.ones(y.shape, bool)
+    for end, bands in ((0, range(len(x) - 1, 0, -1)), (-1, range(len(x) - 1))):
+        steepest = np.full(y.shape[1], -np.inf, y.dtype)
+        for band in bands:
+            rise = (y[band] - y[end]) * (1 / abs(x[band] - x[end]))
+            possible[band] &= rise >= steepest
+            np.maximum(steepest, rise, out=steepest)
+    possible[-1] = True
+    return possible
 
 
 def deepest_feature(wavelengths: Array, removed: Array) -> Array:

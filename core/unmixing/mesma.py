@@ -90,31 +90,32 @@ class Mesma:
     def apply(self, image: Array) -> Modelled:
         valid = has_data(image).reshape(-1)
         pixels = as_pixels(image).compress(valid, axis=1).astype(float)
-        coordinates, total = self._to_span @ pixels, pixels.shape[1]
-        units = int(self.unit_of.max()) + 1
+        total, units = pixels.shape[1], int(self.unit_of.max()) + 1
         fractions, rmse = np.full((units + 1, total), np.nan), np.full(total, np.nan)
         spectra = np.full((units, total), -1, np.int16)
-        simpler = np.full(total, np.inf)
+        usual = self.limits.improvement is None
+        needed = USUAL_IMPROVEMENT if self.limits.improvement is None else self.limits.improvement
+        scaling = self._like_reflectance if usual else np.ones(len(pixels))
+        simpler, tried = np.full(total, np.inf), np.arange(total)
         for level in self._levels:
-            winners = level.best(coordinates)
-            members = level.members[winners]
-            shares = np.einsum("psd,dp->ps", level.inverses[winners], coordinates)
-            residuals = pixels.T - np.einsum("ps,psb->pb", shares, self.endmembers[members])
-            plain, scaled = _rms(residuals), _rms(residuals * self._like_reflectance)
-            kept = (
-                scaled <= USUAL_MAX_RMSE if self.limits.rmse is None else plain <= self.limits.rmse
-            )
-            kept &= winners >= 0
-            needed = (
-                USUAL_IMPROVEMENT if self.limits.improvement is None else self.limits.improvement
-            )
-            error = scaled if self.limits.improvement is None else plain
-            at = np.flatnonzero(kept & (simpler - error >= needed) & ~(plain >= rmse))
+            if level is self._levels[-1]:
+                # The largest models are the most, and of no use where none could gain enough.
+                span = span_of(self.endmembers * scaling, sums_to_one=False)
+                least = _rms((np.eye(len(pixels)) - span.T @ span) * scaling @ pixels)
+                tried = np.flatnonzero(simpler - least >= needed - 1e-9)
+            members, shares, residuals = self._best_of(level, pixels.take(tried, axis=1))
+            plain, error = _rms(residuals), _rms(residuals * scaling[:, None])
+            if self.limits.rmse is None:
+                kept = _rms(residuals * self._like_reflectance[:, None]) <= USUAL_MAX_RMSE
+            else:
+                kept = plain <= self.limits.rmse
+            better = kept & (simpler[tried] - error >= needed) & ~(plain >= rmse[tried])
+            at, members, shares = tried[better], members[better], shares[better]
             simpler = np.where(kept, error, np.inf)
-            fractions[:, at], spectra[:, at], rmse[at] = 0.0, 0, plain[at]
-            fractions[self.unit_of[members[at]], at[:, None]] = shares[at]
-            spectra[self.unit_of[members[at]], at[:, None]] = members[at] + 1
-            fractions[-1, at] = 1 - shares[at].sum(axis=1)
+            fractions[:, at], spectra[:, at], rmse[at] = 0.0, 0, plain[better]
+            fractions[self.unit_of[members], at[:, None]] = shares
+            spectra[self.unit_of[members], at[:, None]] = members + 1
+            fractions[-1, at] = 1 - shares.sum(axis=1)
 
         def placed(values: Array, nothing: float, dtype: type) -> Array:
             whole: Array = np.full((*values.shape[:-1], len(valid)), nothing, dtype)
@@ -128,9 +129,19 @@ class Mesma:
             placed(rmse, np.nan, dtype),
         )
 
+    def _best_of(self, level: _Level, pixels: Array) -> tuple[Array, Array, Array]:
+        """Each pixel's spectra and their shares, and its residuals: NaN where there is no model."""
+        coordinates = self._to_span @ pixels
+        winners = level.best(coordinates)
+        members = level.members.take(winners, axis=0)
+        shares = np.einsum("psd,dp->ps", level.inverses.take(winners, axis=0), coordinates)
+        shares[winners < 0] = np.nan
+        fitted = np.einsum("ps,psb->bp", shares, self.endmembers.take(members, axis=0))
+        return members, shares, pixels - fitted
+
 
 def _rms(residuals: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("pb,pb->p", residuals, residuals) / residuals.shape[1]))
+    return np.asarray(np.sqrt(np.einsum("bp,bp->p", residuals, residuals) / len(residuals)))
 
 
 def count_models(unit_of: Array, most_units: int) -> int:

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, has_data
+from ..arrays import Array, as_pixels, tiled_product
 from ..errors import InputError
 from .solver import NonNegativeSolver
 
@@ -68,30 +68,30 @@ class Unmixer:
         pixels = as_pixels(image)
         dtype = np.result_type(image.dtype, np.float32)
         total = pixels.shape[1]
-        fractions = np.full((count, total), np.nan, dtype)
-        error = np.full(total, np.nan, dtype) if rmse else None
-        misfit = np.full((bands, total), np.nan, dtype) if residuals else None
-        step = max(256, _CHUNK_VALUES // max(count, bands // 4, 8))
+        fractions = np.empty((count, total), dtype)
+        error = np.empty(total, dtype) if rmse else None
+        misfit = np.empty((bands, total), dtype) if residuals else None
+        chunks = -(-total * max(count, bands // 4, 8) // _CHUNK_VALUES)
+        step = max(-(-total // max(chunks, 1)), 1)
+        # One buffer for all chunks: fresh memory costs more than the arithmetic.
+        buffer = np.empty((bands + 1, step))
+        buffer[bands] = 1.0
         for start in range(0, total, step):
-            chunk = pixels[:, start : start + step]
-            valid = has_data(chunk)
-            where: slice | Array = slice(start, start + step)
-            if not valid.all():
-                chunk, where = chunk.compress(valid, axis=1), start + np.flatnonzero(valid)
-            centred = np.empty((bands + 1, chunk.shape[1]))
-            np.subtract(chunk, self._origin[:, None], out=centred[:bands])
-            centred[bands] = 1.0
-            solved = self._solve(chunk, centred)
+            part = slice(start, start + step)
+            centred = buffer[:, : min(step, total - start)]
+            centred[:bands] = pixels[:, part]
+            centred[:bands] -= self._origin[:, None]
+            with np.errstate(invalid="ignore"):
+                solved = self._solve(centred)
             if rmse or residuals:
                 left = centred[:bands]
                 left -= (self.endmembers - self._origin).T @ solved
                 if error is not None:
-                    error[where] = np.sqrt(np.einsum("bp,bp->p", left, left) / bands)
+                    error[part] = np.sqrt(np.einsum("bp,bp->p", left, left) / bands)
                 if misfit is not None:
-                    misfit[:, where] = left
-            if self.constraint is Constraint.BRIGHTNESS_FREE:
-                solved = scaled_to_one(solved)
-            fractions[:, where] = solved
+                    misfit[:, part] = left
+            scaled = self.constraint is Constraint.BRIGHTNESS_FREE
+            fractions[:, part] = scaled_to_one(solved) if scaled else solved
         shape = image.shape[1:]
         return Unmixed(
             fractions.reshape((count, *shape)),
@@ -99,21 +99,32 @@ class Unmixer:
             None if misfit is None else misfit.reshape(image.shape),
         )
 
-    def _solve(self, chunk: Array, centred: Array) -> Array:
-        terms = centred.T @ self._projection
+    def _solve(self, centred: Array) -> Array:
+        """(endmembers, pixels). A gap in any band reaches every term, and so shows in the first."""
+        terms = tiled_product(centred.T, self._projection)
+        valid = np.isfinite(terms[:, 0])
+        if not valid.all():
+            solved = np.full((len(valid), len(self.endmembers)), np.nan)
+            if valid.any():
+                solved[valid] = self._from_terms(
+                    terms[valid], centred[:, valid] if self.purity else centred
+                )
+            return solved.T
+        return self._from_terms(terms, centred).T
+
+    def _from_terms(self, terms: Array, centred: Array) -> Array:
         if self._solver is None:
-            return np.asarray(terms.T)
-        count = len(self.endmembers)
+            return terms
+        count, pull = len(self.endmembers), self.purity / 2 / self._solver.scale
         if self._distances is not None:
-            distances = self._distances(chunk)
+            distances = self._distances(centred[:-1] + self._origin[:, None])
             if self.constraint.sums_to_one:
                 distances -= distances.min(axis=0)
-            terms[:, :count] -= self.purity / 2 / self._solver.scale * distances.T
+            terms[:, :count] -= pull * distances.T
         elif self.purity and not self.constraint.sums_to_one:
             # The pixel's own length drops out of the purity term only when the sum is fixed.
-            length = np.square(self.whitening @ centred[:-1]).sum(axis=0)
-            terms[:, :count] -= self.purity / 2 / self._solver.scale * length[:, None]
-        return self._solver.solve(terms)[:, :count].T
+            terms[:, :count] -= pull * np.square(self.whitening @ centred[:-1]).sum(axis=0)[:, None]
+        return self._solver.solve(terms)[:, :count]
 
 
 def fit_unmixer(

@@ -17,10 +17,11 @@ from .subsets import (
     TabledSubsets,
     any_in_row,
     padded_width,
+    put_rows,
     subset_maps,
 )
 
-_PIVOT_PASSES = 12
+_PIVOT_PASSES = 16
 # All relative to a Gram matrix whose largest eigenvalue is 1.
 _DEPENDENT_BELOW = 1e-10
 _TOLERANCE = 1e-13
@@ -48,14 +49,17 @@ class NonNegativeSolver:
         self._diagonal = np.diag(gram).copy()
         self._tolerance = _TOLERANCE if self._independent else _DEPENDENT_TOLERANCE
         self._direct = DirectSubsets(gram, sum_to_one)
-        self._tabled = TabledSubsets(gram, sum_to_one) if count <= MOST_TABLED else None
+        self._tabled = (
+            TabledSubsets(gram, sum_to_one, self._tolerance) if count <= MOST_TABLED else None
+        )
         self._all_active = subset_maps(gram, sum_to_one, np.ones((1, count), dtype=bool))[0]
 
     def solve(self, terms: Array) -> Array:
         """Fractions, (pixels, width), from rows of: b / scale, then 1, then zeros."""
         subsets = self._tabled or self._direct
         if self._independent:
-            fractions, unsettled = self._pivot(terms, subsets)
+            pivot = self._tabled.pivot if self._tabled else self._pivot
+            fractions, unsettled = pivot(terms, _PIVOT_PASSES)
             if len(unsettled):
                 fractions[unsettled] = self._descend(terms[unsettled], subsets)
         else:
@@ -65,19 +69,19 @@ class NonNegativeSolver:
                 fractions[doubtful] = self._descend(terms[doubtful], self._direct)
         return np.maximum(fractions, 0.0, out=fractions)
 
-    def _pivot(self, terms: Array, subsets: Subsets) -> tuple[Array, Array]:
+    def _pivot(self, terms: Array, passes: int) -> tuple[Array, Array]:
         fractions = terms @ self._all_active
         wrong = fractions < -self._tolerance
         pending = np.flatnonzero(any_in_row(wrong))
         active = ~wrong.take(pending, axis=0)
         active[:, self.count :] = False
-        for _ in range(_PIVOT_PASSES):
+        for _ in range(passes):
             if not len(pending):
                 break
-            pending, active, answer = _fit(subsets, pending, active, terms)
+            pending, active, answer = _fit(self._direct, pending, active, terms)
             wrong = answer < -self._tolerance
             answer *= active
-            _put_rows(fractions, pending, answer)
+            put_rows(fractions, pending, answer)
             again = np.flatnonzero(any_in_row(wrong))
             pending, active = pending.take(again), (active ^ wrong).take(again, axis=0)
         return fractions, pending
@@ -102,7 +106,7 @@ class NonNegativeSolver:
             shrink = np.flatnonzero(overshoots)
             target[shrink], leaving = _step_to_edge(fractions[pending[shrink]], target[shrink])
             active[shrink, leaving] = False
-            _put_rows(fractions, pending, target)
+            put_rows(fractions, pending, target)
             again = np.flatnonzero(improvable | overshoots)
             pending, active = pending.take(again), active.take(again, axis=0)
         return fractions
@@ -126,9 +130,3 @@ def _step_to_edge(start: Array, target: Array) -> tuple[Array, Array]:
     moved = np.maximum(start + room[rows, leaving][:, None] * (target - start), 0.0)
     moved[rows, leaving] = 0.0
     return moved, leaving
-
-
-def _put_rows(table: Array, rows: Array, values: Array) -> None:
-    """``table[rows] = values``, several times faster for moving each row as one item."""
-    row = np.dtype((np.void, table.shape[1] * table.itemsize))
-    table.view(row).reshape(-1)[rows] = values.view(row).reshape(-1)

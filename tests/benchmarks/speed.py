@@ -1,0 +1,289 @@
+"""LithoMix beside its peers. Each time is the best of three."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import large
+import numpy as np
+import rasters
+import real_data
+import spams
+import spectral
+import vectors
+from lithomix.core.spectra.continuum import continuum_removed
+from lithomix.core.synthetic.rocks import DEVIATIONS, MEANS
+from lithomix.core.unmixing.mesma import fit_mesma
+from lithomix.core.unmixing.model import fit_unmixer
+from loading import ROOT
+from mesma.core.mesma import MesmaCore, MesmaModels
+from oracles import scipy_fractions
+from printing import table
+from qgis.core import QgsProcessingException
+from qgis_profile import Profile
+from running import Recorder
+from threadpoolctl import threadpool_limits
+
+COLUMNS = ["Work", "LithoMix", "Peer", "Ratio"]
+
+
+def best_time(work):
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def on_two_threads(apply, pixels):
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        return list(pool.map(apply, np.array_split(pixels, 8, axis=1)))
+
+
+def solver(_, data):
+    """Sparse random mixtures with noise: of the Mongolian units, then of USGS minerals."""
+    random, rows = np.random.default_rng(0), []
+    library = real_data.usgs_aviris(data)[2][:, 10:210]
+    library = random.permutation(library[np.isfinite(library).all(axis=1)])
+    for endmembers, noise, count in (
+        (MEANS, DEVIATIONS.mean(axis=0), 2_000_000),
+        (library[:12, ::4], 0.005, 500_000),
+        (library[:25], 0.005, 100_000),
+    ):
+        mixtures = random.dirichlet(np.full(len(endmembers), 0.5), count) @ endmembers
+        pixels = np.ascontiguousarray((mixtures + noise * random.standard_normal(mixtures.shape)).T)
+        model, few = fit_unmixer(endmembers), np.asfortranarray(pixels[:, : count // 8])
+        with threadpool_limits(1):
+            alone, _ = best_time(lambda: model.apply(pixels))
+            theirs, _ = best_time(
+                lambda: spams.decompSimplex(few, np.asfortranarray(endmembers.T), numThreads=2)
+            )
+        ours, parts = best_time(lambda: on_two_threads(model.apply, pixels))
+        exact = np.array([scipy_fractions(endmembers, pixel) for pixel in pixels.T[:200]]).T
+        gap = np.abs(parts[0].fractions[:, :200] - exact).max()
+        rates = [count / ours / 1e6, count / 8 / theirs / 1e6]
+        rows.append(
+            [
+                f"{len(endmembers)} endmembers, {endmembers.shape[1]} bands",
+                *rates,
+                f"{rates[0] / rates[1]:.1f} x",
+                count / alone / 1e6,
+                f"{gap:.0e}",
+            ]
+        )
+    table(
+        [
+            "Million pixels/s, two threads",
+            "LithoMix",
+            "SPAMS",
+            "Ratio",
+            "LithoMix, one thread",
+            "Largest difference from scipy",
+        ],
+        rows,
+    )
+
+
+def mesma(*_):
+    random = np.random.default_rng(0)
+    spectra = np.repeat(MEANS[:, :15], 2, axis=0) / 300 * random.uniform(0.9, 1.1, (14, 15))
+    unit_of = np.repeat(np.arange(7), 2)
+    pixels = np.ascontiguousarray(
+        (
+            random.dirichlet(np.full(14, 0.15), 400_000) @ spectra * 0.9
+            + random.normal(0, 0.002, (400_000, 15))
+        ).T,
+        np.float32,
+    )
+    models = MesmaModels()
+    models.setup(unit_of.astype(str))
+    models.select_level(state=False, level=2)
+    models.select_level(state=True, level=4)
+    for unit in range(7):
+        models.select_class(state=True, index=unit, level=4)
+    few, core = pixels[:, :40_000].reshape(15, 200, 200), MesmaCore(n_cores=2)
+    with contextlib.redirect_stdout(io.StringIO()):
+        theirs, _ = best_time(
+            lambda: core.execute(
+                few,
+                spectra.T.astype(np.float32),
+                models.return_look_up_table(),
+                models.em_per_class,
+            )
+        )
+    ours, _ = best_time(lambda: on_two_threads(fit_mesma(spectra, unit_of, 3).apply, pixels))
+    rates = 0.4 / ours, 0.04 / theirs
+    table(
+        COLUMNS,
+        [
+            [
+                f"MESMA, 378 models against their {models.total()}, million pixels/s",
+                *rates,
+                f"{rates[0] / rates[1]:.0f} x",
+            ]
+        ],
+    )
+
+
+def continuum(_, data):
+    cube, centres, _, _ = real_data.jasper(data)
+    order, rows = np.argsort(centres), []
+    for name, used in (("198 bands", order), ("2000-2500 nm", order[centres[order] > 2000])):
+        x, pixels = centres[used], cube[used].reshape(len(used), -1).astype(float) + 0.001
+        many = np.tile(pixels, 4)
+        theirs, removed = best_time(
+            lambda: spectral.remove_continuum(np.ascontiguousarray(pixels.T), x)
+        )
+        ours, own = best_time(lambda: continuum_removed(x, many))
+        rows.append(
+            [
+                f"Continuum removal, {name}, µs per pixel",
+                25 * ours,
+                100 * theirs,
+                f"{4 * theirs / ours:.0f} x",
+                f"{np.abs(own[:, :10_000] - removed.T).max():.0e}",
+            ]
+        )
+    table([*COLUMNS, "Largest difference"], rows)
+
+
+def whole_process(run, _):
+    image, units, endmembers = large.stack_21(run)
+    profile, out = Profile(run.folder / "profile"), run.folder
+    values = np.array([y for _, y in vectors.spectra(endmembers).values()])
+    as_image = rasters.write(out / "endmembers.tif", values.T[:, None].astype(np.float32))
+    written = [out / name for name in ("f.tif", "r.tif", "d.tif", "otb.tif")]
+
+    def seconds(command):
+        return large.measured(command, profile.environment, 3, [*written, f"{image}.aux.xml"])[0]
+
+    unmix = seconds(
+        profile.command(
+            "unmix", INPUT=image, ENDMEMBERS=endmembers, OUTPUT=written[0], RMSE=written[1]
+        )
+    )
+    otb = seconds(
+        [
+            "otbcli_HyperspectralUnmixing",
+            "-in",
+            image,
+            "-ie",
+            as_image,
+            "-out",
+            written[3],
+            "float",
+            "-ua",
+            "ucls",
+        ]
+    )
+    mapping = seconds(
+        profile.command(
+            "mapgeology",
+            INPUT=image,
+            UNITS=units,
+            FIELD="unit",
+            OUTPUT=written[0],
+            RMSE=written[1],
+            DOMINANT=written[2],
+            REPORT=out / "r.html",
+        )
+    )
+    start_up = seconds([profile.program, "plugins"])
+    rows = [
+        ["Unmix with RMSE, against OTB's ucls (s)", unmix, otb, f"{unmix / otb:.2f}"],
+        ["Map geology, against Unmix (s)", mapping, unmix, f"{mapping / unmix:.2f}"],
+    ]
+    table(COLUMNS, [*rows, ["Starting qgis_process (s)", start_up, "", ""]])
+
+
+def preparation(run, _):
+    """Inside this process, so without QGIS's start-up."""
+    metadata, files, _ = large.landsat_scene(run)
+    subprocess.run(
+        ["gdalbuildvrt", "-q", "-separate", run.folder / "bands.vrt", *files], check=True
+    )
+    calibrated, target = run("calibrate", INPUT=metadata)["OUTPUT"], run.folder / "out.tif"
+
+    def ours(tool, **values):
+        times = []
+        for _ in range(3):
+            target.unlink(missing_ok=True)
+            start = time.perf_counter()
+            run(tool, OUTPUT=str(target), **values)
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    def translate(source):
+        return large.measured(
+            ["gdal_translate", "-ot", "Float32", "-co", "INTERLEAVE=BAND", source, target],
+            None,
+            3,
+            [target],
+        )[0]
+
+    from_bands, from_image, cost = (
+        translate(run.folder / "bands.vrt"),
+        translate(calibrated),
+        ours("atmosphericcorrect", INPUT=calibrated),
+    )
+    pairs = {
+        "Calibrate, against gdal_translate (s)": (ours("calibrate", INPUT=metadata), from_bands),
+        "Stack, against gdal_translate (s)": (ours("stack", INPUT=files), from_bands),
+        "COST, against gdal_translate (s)": (cost, from_image),
+        "Radiative transfer, against COST (s)": (
+            ours("atmosphericcorrect", INPUT=calibrated, METHOD=2),
+            cost,
+        ),
+    }
+    table(COLUMNS, ([name, own, peer, f"{own / peer:.2f}"] for name, (own, peer) in pairs.items()))
+
+
+def responsiveness(run, _):
+    script = (
+        "import sys, time, osgeo.gdal, osgeo.ogr, qgis.core; sys.path.insert(0, sys.argv[1]); "
+        "from loading import load_package\napplication = qgis.core.QgsApplication([], False); "
+        "application.initQgis(); exec(sys.argv[2])\nstart = time.perf_counter(); plugin = "
+        "load_package().classFactory(None); plugin.initGui()\nprint(time.perf_counter() - "
+        "start); plugin.unload()"
+    )
+    rows = []
+    for name, before in (
+        ("with numpy loaded, as in QGIS's window", "import numpy"),
+        ("numpy included", ""),
+    ):
+        command = [sys.executable, "-c", script, ROOT / "tests", before]
+        rows.append(
+            [
+                f"Loading the plugin, {name}",
+                min(
+                    float(subprocess.run(command, capture_output=True, check=False).stdout)
+                    for _ in range(3)
+                ),
+            ]
+        )
+    image, units, endmembers = large.stack_21(run)
+    jobs = {
+        "mapgeology": {"INPUT": [image], "UNITS": units, "FIELD": "unit", "DISAGREEMENT": True},
+        "unmix": {"INPUT": image, "ENDMEMBERS": endmembers, "UNCERTAINTY": True},
+        "mesma": {"INPUT": image, "ENDMEMBERS": endmembers, "MAX_UNITS": 4},
+        "findendmembers": {"INPUT": image, "COUNT": 12},
+    }
+    for tool, values in jobs.items():
+        waits = [0.0]
+        for delay in (0.2, 0.6, 1.0, 1.5, 2.5):
+            feedback, start = Recorder(), time.perf_counter()
+            threading.Timer(delay, feedback.cancel).start()
+            try:
+                run(tool, feedback, **values)
+            except QgsProcessingException:
+                waits.append(time.perf_counter() - start - delay)
+        rows.append([f"Longest wait after cancelling {tool}", max(waits)])
+    table(["", "Seconds"], rows)
+
+
+PARTS = (solver, mesma, continuum, whole_process, preparation, responsiveness)
