@@ -2,12 +2,13 @@
 PYTHON ?= /usr/bin/python3
 VENV := .venv/test
 LINT := .venv/lint
+SUITE ?= trixie
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
 	apt-get install -y -qq --no-install-recommends
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint package install benchmark qgis venv clean
+.PHONY: demo test test-qgis lint package install benchmark qgis venv clean
 
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
@@ -25,6 +26,9 @@ lint: $(LINT)/ready
 		-p lithomix.core -p lithomix.algorithms -m lithomix.plugin
 	cd resources/build && ../../$(LINT)/bin/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache --explicit-package-bases *.py
+
+test-qgis: $(VENV)/ready
+	$(SUDO) env TESTS="$(TESTS)" LITHOMIX_TEST_DATA="$(LITHOMIX_TEST_DATA)" tests/in_debian.sh $(SUITE)
 
 package:
 	$(PYTHON) resources/build/package.py

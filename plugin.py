@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from importlib.util import find_spec
 
 from qgis.core import QgsApplication, QgsProcessingProvider
@@ -12,6 +13,7 @@ _NEEDED = {"numpy": "python3-numpy", "osgeo": "python3-gdal"}
 class Plugin:
     def __init__(self) -> None:
         self._provider: QgsProcessingProvider | None = None
+        self._actions: list[object] = []
 
     def initProcessing(self) -> None:
         if self._provider is not None:
@@ -21,13 +23,25 @@ class Plugin:
                 raise ImportError(f"LithoMix needs {module}. Install {package} and restart QGIS.")
         from .algorithms.provider import Provider
 
-        self._provider = Provider()
-        QgsApplication.processingRegistry().addProvider(self._provider)
+        self._provider = provider = Provider()
+        QgsApplication.processingRegistry().addProvider(provider)
+        provider.add_models()
+        provider.algorithmsLoaded.emit()
 
     def initGui(self) -> None:
         self.initProcessing()
+        menus = sys.modules.get("processing.gui.ProviderActions")
+        if menus is not None:
+            from .algorithms.model_menu import OpenCopy
+
+            self._menu = menus.ProviderContextMenuActions
+            self._actions = [OpenCopy()]
+            self._menu.registerProviderContextMenuActions(self._actions)
 
     def unload(self) -> None:
+        if self._actions:
+            self._menu.deregisterProviderContextMenuActions(self._actions)
+            self._actions = []
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("lithomix")
             self._provider = None

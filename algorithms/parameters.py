@@ -7,7 +7,8 @@ from typing import Any
 
 from qgis import core as qgis
 from qgis.core import QgsProcessingParameterDefinition as Parameter
-from qgis.PyQt.QtCore import QCoreApplication
+
+from .translation import tr
 
 # Models hold these by number: only append.
 MEASURES = ("Spectral angle", "Euclidean distance", "Correlation", "Feature fit")
@@ -28,10 +29,6 @@ SENSORS = (
 )
 
 _Source = qgis.QgsProcessing.SourceType
-
-
-def tr(text: str) -> str:
-    return str(QCoreApplication.translate("LithoMix", text))
 
 
 def _made(kind: Any, name: str, label: str, help_text: str, **settings: Any) -> Parameter:

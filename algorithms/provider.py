@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.sensors import RESOURCES
+from .models import ready_models
 
 # By folder. A tool lives in the module that its id names.
 TOOLS = {
@@ -75,3 +76,10 @@ class Provider(QgsProcessingProvider):
                 members = vars(import_module(f".{folder}.{tool_id}", __package__)).values()
                 tool = next(m for m in members if getattr(m, "tool_id", None) == tool_id)
                 self.addAlgorithm(tool())
+        if QgsApplication.processingRegistry().providerById(self.id()):
+            self.add_models()
+
+    def add_models(self) -> None:
+        """A model looks its steps up in the registry, so the provider must be there first."""
+        for model in ready_models():
+            self.addAlgorithm(model)

@@ -25,7 +25,8 @@ from .gis.log import Cancelled, Log
 from .gis.unit_colors import UnitColors
 from .inputs import Inputs
 from .job import Job
-from .parameters import Parameter, tr
+from .parameters import Parameter
+from .translation import tr
 
 # The readers of these say what is wrong with them, where QGIS says only "incorrect value".
 _OPENED_BY_THE_TOOL = ("raster", "multilayer", "source", "field", "file", "string")
@@ -153,7 +154,7 @@ class Tool(QgsProcessingAlgorithm):
                 )
             finally:
                 job.clean_up()
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(tr(message))
 
 
 def _acceptable(parameter: Parameter, value: Any, inputs: Inputs) -> bool:

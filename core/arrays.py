@@ -53,7 +53,7 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
 
 
 def tiled_product(tall: Array, matrix: Array, out: Array | None = None) -> Array:
-    """``tall @ matrix`` for a narrow matrix. BLAS is twice as fast on pieces that need no packing."""
+    """``tall @ matrix`` for a narrow matrix. BLAS is twice as fast on small pieces."""
     out = np.empty((len(tall), matrix.shape[1])) if out is None else out
     whole = len(tall) // _TILE_ROWS * _TILE_ROWS if matrix.size <= _SMALL_MATRIX else 0
     tiles = (whole // _TILE_ROWS, _TILE_ROWS)

@@ -1,7 +1,17 @@
 import pytest
-from loading import DATA_VARIABLE, data_folder, load_package
+from real_data import DATA_VARIABLE, data_folder
+from started import load_package
 
 load_package()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """On small matrices, its threads only wait for each other."""
+    from lithomix.algorithms.gis.guards import one_blas_thread
+
+    with one_blas_thread:
+        yield
 
 
 @pytest.fixture(scope="session")

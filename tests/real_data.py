@@ -1,10 +1,21 @@
 """The public benchmark scenes, read apart from the code under test."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import rasters
 from osgeo import gdal
 from scipy.io import loadmat
 from scipy.optimize import linear_sum_assignment
+from started import ROOT
+
+DATA_VARIABLE = "LITHOMIX_TEST_DATA"
+
+
+def data_folder():
+    """Tests never write into it."""
+    return Path(os.environ.get(DATA_VARIABLE, ROOT.parent / "shared" / "data")).resolve()
 
 
 def usgs_aviris(data):

@@ -17,7 +17,7 @@ from osgeo import gdal
 
 from ...core.errors import InputError
 
-_CACHE_BYTES = 128 * 2**20
+_CACHE_BYTES, _MOST_CACHE_BYTES = 32 * 2**20, 192 * 2**20
 
 
 @contextmanager
@@ -59,6 +59,12 @@ class _SharedLimit:
                 self._put(min(self._before, self._most))
             self._users += 1
 
+    def allow(self, value: int) -> None:
+        """Raises the limit for the tools that are running, but never above the user's own."""
+        with self._lock:
+            if self._users:
+                self._put(max(self._get(), min(self._before, value)))
+
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
@@ -98,3 +104,7 @@ def _set_blas_threads(count: int) -> None:
 # GDAL's default cache is 5 % of the memory, and BLAS threads would fight the block threads.
 small_gdal_cache = _SharedLimit(gdal.GetCacheMax, gdal.SetCacheMax, _CACHE_BYTES)
 one_blas_thread = _SharedLimit(_blas_threads, _set_blas_threads, 1)
+
+
+def make_room_in_cache(needed: float) -> None:
+    small_gdal_cache.allow(int(min(1.25 * needed + _CACHE_BYTES / 2, _MOST_CACHE_BYTES)))

@@ -22,7 +22,7 @@ from .sampling import PATCH, SampledUnits
 from .unit_map import UnitMap
 
 _TRAINING_PIXELS = 1500
-_MOST_PIXELS, _MOST_VALUES = 100_000, 12_000_000
+_MOST_PIXELS, _MOST_VALUES = 100_000, 5_000_000
 _FEWEST_PATCHES = 6
 _MOST_GROUP_CELLS = 1_000_000
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from ...core.errors import InputError, listing
 from ...core.statistics.sample import Sample
 from .blocks import Blocks, run_in_order
 from .grid import Bounds, Grid, Window, common_grid
+from .guards import make_room_in_cache
 from .log import Log
 from .resample import Reader, Resampling, resampled
 from .source import Source
@@ -44,6 +46,19 @@ class Part:
     def read(self, window: Window) -> Array:
         block = self.source.read(window, self.indices)
         return block if self.convert is None else self.convert(block)
+
+    def cached_bytes(self, blocks: Blocks, halo: int) -> float:
+        """Of the strips or tiles that a block shares with the next, and that GDAL should keep."""
+        own, scale = self.source, blocks.grid.coarser_than(self.source.grid)
+        turned = blocks.grid.width if own.grid.north_up != blocks.grid.north_up else 0
+        sides = (blocks.rows + 2 * halo + 0.2 * turned, blocks.columns + 2 * halo)
+        # A margin, or a block that is not in step with the file, reaches into further tiles.
+        spare = 2 if halo else int(blocks.grid != own.grid)
+        rows, columns = (
+            min((math.ceil(side * scale / tile) + spare) * tile, whole)
+            for side, tile, whole in zip(sides, own.block_shape, (own.grid.height, own.grid.width))
+        )
+        return rows * columns * own.bytes_per_pixel
 
     def values_per_pixel(self, grid: Grid) -> float:
         return len(self.indices) * max(grid.coarser_than(self.source.grid), 1.0) ** 2
@@ -149,7 +164,9 @@ class Image:
         rows, columns = own.block_shape
         striped = columns >= own.grid.width and own.grid.north_up == self.grid.north_up
         native = (rows, self.grid.width if striped else min(columns, self.grid.width - 1))
-        return Blocks.of(self.grid, values, native, halo)
+        blocks = Blocks.of(self.grid, values, native, halo)
+        make_room_in_cache(sum(part.cached_bytes(blocks, halo) for part in self.parts))
+        return blocks
 
     def total(self, work: Callable[[Array, Window], Total], log: Log, halo: int = 0) -> Total:
         """The sum of what `work` makes of each block."""

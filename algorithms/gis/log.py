@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsProcessingFeedback
 
+from ..translation import tr
+
 
 class Cancelled(Exception):
     """The user pressed Cancel."""
@@ -36,10 +38,10 @@ class Log:
             raise Cancelled
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.feedback.pushInfo(tr(message))
 
     def warn(self, messages: str | Iterable[str]) -> None:
         for message in [messages] if isinstance(messages, str) else messages:
             if message not in self.warnings:
                 self.warnings.append(message)
-                self.feedback.pushWarning(message)
+                self.feedback.pushWarning(tr(message))

@@ -18,7 +18,7 @@ from .log import Log
 from .unit_map import UnitMap
 
 PATCH = 16
-_SAMPLE_VALUES = 6_000_000
+_SAMPLE_VALUES = 3_000_000
 _SAMPLE_PIXELS = (500, 20_000)  # fewest and most per unit
 
 NO_UNITS = (

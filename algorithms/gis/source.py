@@ -101,6 +101,9 @@ class Source:
         self._good = info.good_bands()
         types = {rasters[k].DataType for k in self.numbers}
         self.dtype = np.dtype(np.float32 if types <= set(_FITS_FLOAT32) else np.float64)
+        self.bytes_per_pixel = (
+            sum(gdal.GetDataTypeSize(one.DataType) for one in rasters.values()) // 8
+        )
         self._unsigned = types <= set(_UNSIGNED)
         self.block_shape: tuple[int, int] = tuple(rasters[1].GetBlockSize()[::-1])
         nodata = [one.GetNoDataValue() for one in rasters.values()]

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..spectra.library import LibraryFile
 from ..spectra.spectrum import Spectrum
 from .text import clean_name, decode
-from .text_spectra import number_rows, settings_in
+from .text_spectra import number_rows, settings_in, stated_count
 
 _ASD_HEADER_BYTES = 484
 _ASD_TYPES = {0: "<f4", 1: "<i2", 2: "<f8"}
@@ -105,7 +105,7 @@ def read_sed(name: str, text: str) -> LibraryFile | None:
 
 
 def _check_count(rows: int, stated: str) -> None:
-    if stated.isdigit() and len(stated) < 9 and rows < int(stated):
+    if rows < stated_count(stated):
         raise InputError(
             f"The file is shorter than its header says: {rows} rows of {stated}. Copy it again."
         )

@@ -23,7 +23,7 @@ def read_table(text: str, cure: str) -> Rows:
     if rows is None:
         rows = [line.split() for line in text.splitlines() if line.strip()]
     width = _usual_width(rows)
-    while rows and _is_remark(rows[0], width):
+    while rows and _is_remark(rows, width):
         rows = rows[1:]
     rows = rows[:1] + [row for row in rows[1:] if row != rows[0] and not _is_note(row, width)]
     if len(rows) < 2 or width < 2:
@@ -72,10 +72,11 @@ def _usual_width(rows: Rows) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
-def _is_remark(row: Sequence[str], width: int) -> bool:
-    """A title or a line of instrument settings above the header."""
-    filled = sum(map(bool, row))
-    return len(row) < width and filled <= max(1, width // 2)
+def _is_remark(rows: Rows, width: int) -> bool:
+    """Whether the first row is a title or an instrument's setting, and not the header."""
+    header_follows = len(rows) > 2 and rows[1][0].casefold().startswith(("name", "wave", "mapx"))
+    short = sum(map(bool, rows[0])) <= max(1, width // 2)
+    return len(rows[0]) < width and (short or header_follows)
 
 
 def _is_note(row: Sequence[str], width: int) -> bool:

@@ -52,9 +52,12 @@ def settings_in(header: str, mark: str = ":") -> dict[str, str]:
     return {key: value for key, value in joined.items() if value.strip(", ")}
 
 
-def _columns(text: str, stated: object = "") -> Array:
-    table = number_rows(text)
-    count = int(stated) if str(stated).isdigit() and len(str(stated)) < 9 else 0  # type: ignore[call-overload]
+def stated_count(text: str) -> int:
+    return int(text) if re.fullmatch(r"[0-9]{1,8}", text) else 0
+
+
+def _columns(text: str, stated: str = "") -> Array:
+    table, count = number_rows(text), stated_count(stated)
     if len(table) < count or table.shape[1] < 2:
         raise InputError(
             f"The file is shorter than its header says: {len(table)} rows of {count or 'more'}. "
@@ -125,7 +128,7 @@ def read_ecostress(name: str, text: str) -> LibraryFile | None:
         return None
     settings = settings_in(text[: last.end()])
     lower = {key.lower(): value for key, value in settings.items()}
-    table = _columns(text[last.end() :], lower.get("number of x values"))
+    table = _columns(text[last.end() :], lower.get("number of x values", ""))
     material = lower.get("name", name)
     unit = material.split()[0] if lower.get("type", "").lower().startswith("mineral") else material
     x_unit = re.sub(r"(?i)wavelength|[()]", "", lower.get("x units", ""))

@@ -30,8 +30,10 @@ class Uncertainty:
         misfit = np.square(self._misfit_axes @ (pixels - endmembers[0][:, None])).sum(axis=0)
         size = np.sqrt((_PRIOR_BANDS + misfit) / (_PRIOR_BANDS + len(self._misfit_axes)))
         # About the fitted mixture: a pixel far outside the simplex would stay in its corner.
-        scaled = self.unmixer.constraint is Constraint.BRIGHTNESS_FREE
-        centre = pixels if scaled else endmembers.T @ as_pixels(fractions)
+        centre = endmembers.T @ as_pixels(fractions)
+        if self.unmixer.constraint is Constraint.BRIGHTNESS_FREE:
+            weighted = self.unmixer.whitening.T @ (self.unmixer.whitening @ centre)
+            centre *= (weighted * pixels).sum(axis=0) / (weighted * centre).sum(axis=0)
         usual = sum_by_unit(self.unmixer.apply(centre).fractions, self.unit_of)
         variance = np.zeros_like(usual)
         for step in np.concatenate([self._steps, -self._steps]):

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsApplication,
     QgsProject,
     QgsRasterLayer,
     QgsReferencedRectangle,
     QgsVectorLayer,
 )
 from qgis_profile import Profile
+from started import started_qgis
 
 # From the bottom of the project's legend to its top, with whether each is shown at first.
 LAYERS = (
@@ -78,10 +78,8 @@ def write_project(folder: Path) -> Path:
 def main(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         results = run_chain(Profile(Path(scratch)), folder)
-        application = QgsApplication([], False, scratch)
-        application.initQgis()
+    with started_qgis():
         project = write_project(folder)
-        application.exitQgis()
     print(f"\nHeld-out accuracy on the synthetic sample: {results['OVERALL']:.0%}")
     print(f"Report:       {results['REPORT']}")
     print(f"QGIS project: {project}")

@@ -9,7 +9,8 @@ import sys
 import zipfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from started import ROOT
+
 _TOP_FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
 _FOLDERS = ("algorithms", "core", "resources", "docs")
 

@@ -17,7 +17,8 @@ class Profile:
         self.folder = folder
         self.plugin = unzip_into(folder / "profiles" / "default", write_zip(folder))
         (folder / "runtime").mkdir(mode=0o700, exist_ok=True)
-        inherited = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+        foreign = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
+        inherited = {k: v for k, v in os.environ.items() if k not in foreign}
         self.environment = {
             **inherited,
             # QGIS finds its Python through the first python3 on PATH.

@@ -11,15 +11,11 @@ NAMES = ("speed", "memory", "mapping", "corrections", "spectroscopy")
 
 
 def main():
-    from loading import data_folder, load_package
-    from qgis.core import QgsApplication
+    from real_data import data_folder
     from running import Runner
+    from started import started_qgis
 
-    with tempfile.TemporaryDirectory() as profile:
-        application = QgsApplication([], False, profile)
-        application.initQgis()
-        plugin = load_package().classFactory(None)
-        plugin.initProcessing()
+    with started_qgis():
         for wanted in sys.argv[1:] or NAMES:
             name, _, only = wanted.partition(".")
             for part in importlib.import_module(name).PARTS:
@@ -27,7 +23,6 @@ def main():
                     print(f"\n## {name}.{part.__name__}\n", flush=True)
                     with tempfile.TemporaryDirectory() as folder:
                         part(Runner(Path(folder)), data_folder())
-        plugin.unload()
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import threading
@@ -19,15 +20,16 @@ from lithomix.core.spectra.continuum import continuum_removed
 from lithomix.core.synthetic.rocks import DEVIATIONS, MEANS
 from lithomix.core.unmixing.mesma import fit_mesma
 from lithomix.core.unmixing.model import fit_unmixer
-from loading import ROOT
 from mesma.core.mesma import MesmaCore, MesmaModels
 from oracles import scipy_fractions
 from printing import table
 from qgis.core import QgsProcessingException
 from qgis_profile import Profile
 from running import Recorder
+from started import ROOT
 from threadpoolctl import threadpool_limits
 
+CACHING = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
 COLUMNS = ["Work", "LithoMix", "Peer", "Ratio"]
 
 
@@ -246,7 +248,7 @@ def preparation(run, _):
 def responsiveness(run, _):
     script = (
         "import sys, time, osgeo.gdal, osgeo.ogr, qgis.core; sys.path.insert(0, sys.argv[1]); "
-        "from loading import load_package\napplication = qgis.core.QgsApplication([], False); "
+        "from started import load_package\napplication = qgis.core.QgsApplication([], False); "
         "application.initQgis(); exec(sys.argv[2])\nstart = time.perf_counter(); plugin = "
         "load_package().classFactory(None); plugin.initGui()\nprint(time.perf_counter() - "
         "start); plugin.unload()"
@@ -256,12 +258,24 @@ def responsiveness(run, _):
         ("with numpy loaded, as in QGIS's window", "import numpy"),
         ("numpy included", ""),
     ):
-        command = [sys.executable, "-c", script, ROOT / "tests", before]
+        command = [
+            sys.executable,
+            "-X",
+            f"pycache_prefix={run.folder}",
+            "-c",
+            script,
+            ROOT / "resources/build",
+            before,
+        ]
         rows.append(
             [
                 f"Loading the plugin, {name}",
                 min(
-                    float(subprocess.run(command, capture_output=True, check=False).stdout)
+                    float(
+                        subprocess.run(
+                            command, capture_output=True, check=False, env=CACHING
+                        ).stdout
+                    )
                     for _ in range(3)
                 ),
             ]

@@ -1,0 +1,131 @@
+import pickle
+
+import numpy as np
+import pytest
+from lithomix.core.errors import InputError
+from lithomix.core.unmixing.model import Constraint, fit_unmixer
+from oracles import scipy_fractions
+
+COUNTS = (2, 3, 5, 7, 8, 12, 13, 20, 30)
+
+
+def scene(seed, count, bands, pixels=40):
+    """Mixtures with noise, pure pixels, and pixels far outside the simplex."""
+    random = np.random.default_rng(seed)
+    endmembers = random.uniform(0.05, 0.9, (count, bands)) * 10.0 ** random.integers(-1, 4)
+    image = random.dirichlet(np.full(count, 0.4), pixels) @ endmembers
+    image += (
+        endmembers.std()
+        * random.choice([0, 0.02, 0.6], (pixels, 1))
+        * random.normal(size=image.shape)
+    )
+    image[:2] = endmembers[:2]
+    return endmembers, image.T
+
+
+@pytest.mark.parametrize("constraint", Constraint)
+@pytest.mark.parametrize("count", COUNTS)
+def test_fractions_equal_scipys(constraint, count):
+    for seed in range(3):
+        endmembers, image = scene(seed, count, count + 1 + 5 * seed)
+        expected = np.array([scipy_fractions(endmembers, pixel, constraint) for pixel in image.T]).T
+        found = fit_unmixer(endmembers, constraint).apply(image).fractions
+        np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("constraint", list(Constraint)[:4])
+@pytest.mark.parametrize("count", COUNTS[1:])
+@pytest.mark.parametrize("fault", ["duplicate", "collinear", "zero", "few bands"])
+def test_dependent_endmembers_fit_as_well_as_scipy(constraint, count, fault):
+    """The fractions are then not unique, but the mixture that they make is."""
+    endmembers, image = scene(
+        count, count, max(count // 2, 1) if fault == "few bands" else count + 3
+    )
+    faulty = {
+        "duplicate": endmembers[0],
+        "collinear": 0.3 * endmembers[0] + 0.7 * endmembers[1],
+        "zero": 0,
+    }
+    endmembers[-1] = faulty.get(fault, endmembers[-1])
+    expected = np.array([scipy_fractions(endmembers, pixel, constraint) for pixel in image.T]).T
+    found = fit_unmixer(endmembers, constraint).apply(image).fractions
+    np.testing.assert_allclose(
+        endmembers.T @ found, endmembers.T @ expected, atol=1e-6 * endmembers.max()
+    )
+    assert not constraint.non_negative or found.min() >= 0
+    assert not constraint.sums_to_one or np.abs(found.sum(axis=0) - 1).max() < 1e-9
+
+
+@pytest.mark.parametrize("count", [4, 7, 11])
+def test_many_pixels_of_nearly_equal_endmembers_are_at_the_optimum(count):
+    """Enough pixels for batched passes and cycling, checked by the optimality conditions."""
+    random = np.random.default_rng(count)
+    endmembers = 100 + np.cumsum(random.normal(size=(count, 17)), axis=0) ** 2
+    image = (random.dirichlet(np.full(count, 0.1), 60_000) @ endmembers).T + random.normal(
+        0, 3, (17, 60_000)
+    )
+    fractions = fit_unmixer(endmembers).apply(image).fractions
+    slopes = endmembers @ (endmembers.T @ fractions - image)
+    excess = slopes - slopes.min(axis=0)
+    assert fractions.min() >= 0
+    np.testing.assert_allclose(fractions.sum(axis=0), 1, atol=1e-9)
+    assert (excess * fractions).max() < 1e-6
+
+
+def test_weighting_is_unmixing_the_weighted_bands():
+    endmembers, image = scene(1, 5, 9)
+    weights = np.random.default_rng(2).normal(size=(9, 9))
+    expected = np.array(
+        [scipy_fractions(endmembers @ weights.T, pixel) for pixel in (weights @ image).T]
+    ).T
+    unmixed = fit_unmixer(endmembers, whitening=weights).apply(image, rmse=True, residuals=True)
+    np.testing.assert_allclose(unmixed.fractions, expected, atol=1e-6)
+    residuals = image - endmembers.T @ expected
+    np.testing.assert_allclose(unmixed.residuals, residuals, atol=1e-6 * endmembers.max())
+    np.testing.assert_allclose(
+        unmixed.rmse, np.sqrt((residuals**2).mean(axis=0)), atol=1e-6 * endmembers.max()
+    )
+
+
+@pytest.mark.parametrize("constraint", [Constraint.FULL, Constraint.NON_NEGATIVE])
+def test_purity_minimises_its_stated_objective(constraint):
+    from scipy.optimize import minimize
+
+    endmembers, image = scene(3, 6, 3, 12)
+    endmembers, image = endmembers / endmembers.max(), image / endmembers.max()
+    found = fit_unmixer(endmembers, constraint, purity=0.2).apply(image).fractions
+    sums = [{"type": "eq", "fun": lambda f: f.sum() - 1}] * constraint.sums_to_one
+    for pixel, fractions in zip(image.T, found.T):
+
+        def objective(f, x=pixel):
+            return np.sum((x - f @ endmembers) ** 2) + 0.2 * f @ np.sum(
+                (x - endmembers) ** 2, axis=1
+            )
+
+        best = minimize(
+            objective, np.full(6, 1 / 6), bounds=[(0, None)] * 6, constraints=sums, tol=1e-14
+        )
+        assert objective(fractions) <= best.fun + 1e-8
+
+
+def test_a_gap_in_any_band_blanks_only_its_own_pixel():
+    endmembers, image = scene(4, 4, 6)
+    whole = fit_unmixer(endmembers).apply(image).fractions
+    image[3, 5], image[0, 9] = np.nan, np.inf
+    unmixed = fit_unmixer(endmembers).apply(image, rmse=True)
+    gaps = np.isin(np.arange(40), (5, 9))
+    assert np.isnan(unmixed.fractions[:, gaps]).all() and np.isnan(unmixed.rmse[gaps]).all()
+    np.testing.assert_allclose(unmixed.fractions[:, ~gaps], whole[:, ~gaps], atol=1e-12)
+
+
+def test_a_model_survives_pickling():
+    endmembers, image = scene(5, 7, 10)
+    model = fit_unmixer(endmembers)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(model)).apply(image).fractions, model.apply(image).fractions
+    )
+
+
+def test_purity_is_refused_where_fractions_may_be_negative():
+    with pytest.raises(InputError, match="Set purity to 0"):
+        fit_unmixer(np.eye(3), Constraint.SUM_TO_ONE, purity=0.1)

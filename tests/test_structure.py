@@ -1,0 +1,106 @@
+"""Rules for the code base as a whole."""
+
+import ast
+import configparser
+import re
+import sys
+
+from qgis import core
+from qgis.PyQt import QtCore, QtGui
+from started import ROOT
+
+SOURCES = sorted(
+    [*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py"), ROOT / "plugin.py"]
+)
+ALIASES = {"Parameter": "QgsProcessingParameterDefinition"}
+TOOL_FOLDERS = {"start", "prepare", "endmembers", "unmixing", "assess", "minerals"}
+
+
+def imports(path):
+    """Each as a tuple of names, with the package's own counted from its root."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) - node.level + 1] if node.level else ()
+            module = tuple(node.module.split(".")) if node.module else ()
+            yield from ((*start, *module, alias.name) for alias in node.names)
+
+
+def allowed(own, wanted):
+    if wanted[0] in sys.stdlib_module_names or wanted[0] in ("numpy", "scipy", "core"):
+        return wanted[0] != "multiprocessing"
+    if own[0] == "core" or wanted[0] not in ("algorithms", "qgis", "osgeo", "processing"):
+        return False
+    if wanted[0] != "algorithms" or own == ("plugin.py",):
+        return True
+    layers = {"gis": {"gis", "translation"}, "report": {"gis", "report", "translation"}}
+    return wanted[1] in layers[own[1]] if own[1] in layers else wanted[1] not in TOOL_FOLDERS
+
+
+def test_imports_point_one_way():
+    broken = [
+        (path.name, wanted)
+        for path in SOURCES
+        for wanted in imports(path)
+        if not allowed(path.relative_to(ROOT).parts, wanted)
+    ]
+    assert not broken
+    assert not allowed(("core", "bands.py"), ("qgis", "core"))
+    assert not allowed(
+        ("algorithms", "start", "mapgeology.py"), ("algorithms", "unmixing", "unmix")
+    )
+
+
+def qt5_only(source):
+    """Qt 6 has no enum members outside their enum, no exec_, and no types on QVariant."""
+    faults = re.findall(
+        r"PyQt5|\bexec_\(|QRegExp\b|QVariant\.(?:String|Int|Double)|QVariant\(\)", source
+    )
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute):
+            owner_name = ast.unparse(node.value).rpartition(".")[2]
+            owner_name = ALIASES.get(owner_name, owner_name)
+            owner = next(
+                (
+                    getattr(module, owner_name)
+                    for module in (core, QtCore, QtGui)
+                    if hasattr(module, owner_name)
+                ),
+                None,
+            )
+            member = getattr(owner, node.attr, None)
+            if (
+                isinstance(owner, type)
+                and hasattr(owner, type(member).__name__)
+                and not callable(member)
+            ):
+                faults.append(ast.unparse(node))
+    return faults
+
+
+def test_the_qt6_check_finds_what_it_should():
+    assert qt5_only("QgsProcessing.TypeRaster; Qt.ISODate; Parameter.FlagAdvanced") == [
+        "QgsProcessing.TypeRaster",
+        "Qt.ISODate",
+        "Parameter.FlagAdvanced",
+    ]
+    assert not qt5_only("Qt.DateFormat.ISODate; QgsProcessing.TEMPORARY_OUTPUT")
+
+
+def test_nothing_is_spelt_for_qt5_alone():
+    assert not [fault for path in SOURCES for fault in qt5_only(path.read_text(encoding="utf-8"))]
+
+
+def test_the_two_version_numbers_agree():
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+    assert (
+        f'\nversion = "{metadata["general"]["version"]}"' in (ROOT / "pyproject.toml").read_text()
+    )
+
+
+def test_every_core_package_is_in_the_wheel():
+    listed = set(re.findall(r'"lithomix\.core\.(\w+)"', (ROOT / "pyproject.toml").read_text()))
+    assert listed == {path.parent.name for path in (ROOT / "core").glob("*/__init__.py")}
