@@ -1,0 +1,252 @@
+import shutil
+
+import hdf4
+import numpy as np
+import pytest
+import rasters
+from osgeo import gdal, osr
+from qgis.core import QgsProcessingException
+
+GRANULE = "AST_L1T_00305032000040446_20150409135350_78838"
+TELESCOPES = {
+    "VNIR": (("1", "2", "3N"), 15),
+    "SWIR": (tuple("456789"), 30),
+    "TIR": (("10", "11", "12", "13", "14"), 90),
+}
+needs_hdf4 = pytest.mark.skipif(
+    gdal.GetDriverByName("HDF4") is None, reason="GDAL has no HDF4 driver"
+)
+
+
+def write_bands(folder, name, telescopes=TELESCOPES):
+    """Flat bands of 360 m, at DN 101 or 1401."""
+    for telescope in telescopes:
+        codes, size = TELESCOPES[telescope]
+        for code in codes:
+            values = np.full((360 // size,) * 2, 1401 if telescope == "TIR" else 101, np.uint16)
+            path = rasters.write(
+                folder
+                / name.format(
+                    telescope=telescope, code=code, padded=code.zfill(3 if code == "3N" else 2)
+                ),
+                values,
+                size,
+            )
+    return path
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "{0}_{{telescope}}_B{{padded}}.tif",
+        "{0}.{{telescope}}_Swath.ImageData{{code}}.tif",
+        "{0}_band{{code}}.TIFF",
+    ],
+)
+def test_band_files_with_real_metadata(run, data, tmp_path, name):
+    shutil.copy(data / f"scenes/aster_l1t_metadata/{GRANULE}.hdf.xml", tmp_path)
+    shutil.copy(next((data / "scenes/aster_l1t_metadata").glob("*_2788.hdf.xml")), tmp_path)
+    path = run("calibrate", INPUT=write_bands(tmp_path, name.format(GRANULE)))["OUTPUT"]
+    values, bands = rasters.read(path)[:, 5, 5], rasters.bands(path)
+    assert [band["name"] for band in bands][::3] == [
+        "ASTER B1",
+        "ASTER B4",
+        "ASTER B7",
+        "ASTER B10",
+        "ASTER B13",
+    ]
+    sun = np.pi * 1.0083**2 / np.sin(np.radians(75.830363))
+    np.testing.assert_allclose(
+        values[[0, 2, 3]],
+        sun * 100 * np.array([0.676 / 1848, 0.862 / 1114, 0.2174 / 225.4]),
+        rtol=1e-3,
+    )
+    assert values[9] == pytest.approx(1735.337945 / np.log(3040.136402 / (1400 * 0.006882) + 1))
+    assert (bands[0]["SUN_AZIMUTH"], bands[0]["ACQUIRED"]) == ("86.162211", "2000-05-03T04:04:46Z")
+
+
+@pytest.mark.parametrize("ending", ["_2788", "_78838", "_103734"])
+def test_every_real_metadata_file_says_which_bands_were_on(run, data, tmp_path, ending):
+    metadata = next((data / "scenes/aster_l1t_metadata").glob(f"*{ending}.hdf.xml"))
+    write_bands(tmp_path, metadata.name[:-8] + "_B{padded}.tif")
+    path = run("calibrate", INPUT=shutil.copy(metadata, tmp_path), LEVEL=1)["OUTPUT"]
+    acquired = metadata.read_text().count("Yes, band is acquired")
+    assert len(rasters.names(path)) == acquired
+    assert ("switched off" in run.warnings) == (acquired < 14)
+
+
+def test_fine_bands_are_averaged_and_saturation_is_not(run, tmp_path):
+    write_bands(tmp_path, GRANULE + "_{telescope}_B{padded}.tif", ["SWIR"])
+    values = np.tile(np.array([[11, 21], [31, 41]], np.uint8), (12, 12))
+    values[0, 0], values[2, 2] = 255, 0
+    path = rasters.write(tmp_path / f"{GRANULE}_VNIR_B01.tif", values, 15)
+    first = rasters.read(run("calibrate", INPUT=path, LEVEL=1, GAINS="normal")["OUTPUT"])[0]
+    assert np.argwhere(np.isnan(first)).tolist() == [[0, 0], [1, 1]]
+    assert first[5, 5] == pytest.approx(25 * 1.688)
+    assert "ASTER B2, ASTER B3N" in run.warnings
+
+
+def test_version_4_telescopes_have_different_production_times_and_swir_has_failed(run, tmp_path):
+    write_bands(
+        tmp_path, "AST_L1T_00406152010100000_20250101000001_{telescope}_B{padded}.tif", ["VNIR"]
+    )
+    path = write_bands(
+        tmp_path,
+        "AST_L1T_00406152010100000_20250101000002_{telescope}_B{padded}.tif",
+        ["SWIR", "TIR"],
+    )
+    write_bands(
+        tmp_path, "AST_L1T_00406152010100009_20250101000002_{telescope}_B{padded}.tif", ["SWIR"]
+    )
+    made = run("calibrate", INPUT=path, GAINS="normal", THERMAL=1)["OUTPUT"]
+    assert [name[7:] for name in rasters.names(made)] == [
+        "1",
+        "2",
+        "3N",
+        "10",
+        "11",
+        "12",
+        "13",
+        "14",
+    ]
+    assert "April 2008" in run.warnings
+    assert rasters.read(made)[3:].max(axis=0) == pytest.approx(0.96)
+
+
+def test_real_level_1_files_ask_for_their_gains(run, data):
+    swir = str(next((data / "scenes/aster_l1t_swir").glob("*.tif")))
+    for path in (swir, str(next((data / "scenes/aster_l1b_geotiff").glob("*.met")))):
+        with pytest.raises(QgsProcessingException, match="GAINS"):
+            run("calibrate", INPUT=path)
+    made, stored = (
+        run("calibrate", INPUT=swir, GAINS="normal", LEVEL=1)["OUTPUT"],
+        rasters.read(swir),
+    )
+    expected = np.where(stored[5] > 0, (stored[5] - 1.0) * 0.0318, np.nan)
+    np.testing.assert_allclose(rasters.read(made)[5], expected, atol=1e-6)
+
+
+def test_a_real_met_file_gives_the_sun(run, data):
+    path = str(next((data / "scenes/aster_l1b_geotiff").glob("*.tif")))
+    (band,) = rasters.bands(
+        run("calibrate", INPUT=path, GAINS="3N normal", EXTENT="540000,541000,9630000,9631000")[
+            "OUTPUT"
+        ]
+    )
+    assert (band["name"], band["SUN_ELEVATION"], band["SUN_AZIMUTH"]) == (
+        "ASTER B3N",
+        "48.181845",
+        "55.144581",
+    )
+
+
+def test_real_rotated_surface_reflectance_comes_out_north_up(run, data):
+    path = str(next((data / "scenes/aster_07xt_v004").glob("*B09.tif")))
+    made = run("calibrate", INPUT=path, EXTENT="320010,323010,7860000,7863000")["OUTPUT"]
+    assert rasters.transform(made) == (320010, 30, 0, 7863000, 0, -30)
+    expected = gdal.Warp(
+        "", path, format="MEM", outputBounds=(320010, 7860000, 323010, 7863000), xRes=30, yRes=30
+    ).ReadAsArray()
+    np.testing.assert_allclose(
+        rasters.read(made)[0], np.where(expected > 0, expected / 1000, np.nan), atol=1e-6
+    )
+    assert float(rasters.bands(made)[0]["SUN_ELEVATION"]) == pytest.approx(59.4, abs=0.5)
+    with pytest.raises(QgsProcessingException, match="already surface reflectance"):
+        run("atmosphericcorrect", INPUT=made)
+
+
+def test_emissivity_products(run, tmp_path):
+    made = run(
+        "calibrate",
+        INPUT=write_bands(
+            tmp_path, "AST_05_00409122000134149_20250128104534_Emissivity_B{padded}.tif", ["TIR"]
+        ),
+    )["OUTPUT"]
+    assert (
+        rasters.read(made) == pytest.approx(1.401)
+        and rasters.bands(made)[0]["QUANTITY"] == "emissivity"
+    )
+
+
+def write_hdf(path, kind, placed, values):
+    """A scene of 1,800 m with one bright square. `placed` takes metres in it to UTM 23 south."""
+    to_degrees = osr.CoordinateTransformation(rasters.reference(32723), rasters.reference(4326))
+    swaths = {}
+    for telescope, (codes, size) in TELESCOPES.items():
+        image = np.full((1800 // size,) * 2, 101, np.uint16 if telescope == "TIR" else np.uint8)
+        image[900 // size : 1080 // size, 360 // size : 540 // size] = 201
+        steps = np.arange(11) * 180 + size / 2
+        points = np.array(
+            to_degrees.TransformPoints([placed(right, down) for down in steps for right in steps])
+        )
+        longitude, latitude = (own.reshape(11, 11) for own in points.T[:2])
+        geocentric = np.degrees(np.arctan(np.tan(np.radians(latitude)) * (1 - 0.00669438)))
+        images = {f"ImageData{code}": image for code in (*codes, *["3B"] * (telescope == "VNIR"))}
+        swaths[f"{telescope}_Swath"] = ({"Latitude": geocentric, "Longitude": longitude}, images)
+    gains = [
+        ("GAIN", f'("{code:0>2}", "{"HGH" if code == "2" else "NOR"}")')
+        for code in ("1", "2", "3N", "3B", *"456789")
+    ]
+    core = [
+        ("SHORTNAME", f'"{kind}"'),
+        ("CALENDARDATE", '"20010912"'),
+        ("TIMEOFDAY", '"134149123000Z"'),
+    ]
+    product = [*gains, ("SOLARDIRECTION", "(48.5, 59.4)"), ("INCL1", "1.7"), *values]
+    return hdf4.write_swaths(
+        path, swaths, {"coremetadata.0": hdf4.odl(core), "productmetadata.0": hdf4.odl(product)}
+    )
+
+
+def bright_centre(path, band):
+    values, placed = rasters.read(path)[band], rasters.transform(path)
+    weights = np.nan_to_num(values - np.nanmin(values))
+    rows, columns = (np.average(own + 0.5, weights=weights) for own in np.indices(values.shape))
+    return gdal.ApplyGeoTransform(placed, columns, rows)
+
+
+@needs_hdf4
+def test_level_1t_hdf_with_negative_northings(run, tmp_path):
+    values = [("UPPERLEFTM", "(-2100000.0, 300000.0)"), ("UTMZONENUMBER", "23")]
+    path = write_hdf(
+        tmp_path / "scene.hdf",
+        "AST_L1T",
+        lambda right, down: (300000 + right, 7900000 - down),
+        values,
+    )
+    made = run("calibrate", INPUT=path, LEVEL=1, THERMAL=2)["OUTPUT"]
+    assert len(rasters.names(made)) == 14 and rasters.bands(made)[0]["SUN_AZIMUTH"] == "48.5"
+    np.testing.assert_allclose(
+        rasters.read(made)[[0, 1, 3, 9], 5, 5], [170, 70.8, 21.74, 0.6882], rtol=1e-6
+    )
+    assert rasters.transform(made) == (299985, 30, 0, -2099985, 0, -30)
+    assert gdal.Open(made).GetSpatialRef().GetAuthorityCode(None) == "32623"
+
+
+@needs_hdf4
+def test_level_1b_hdf_is_rectified_from_its_geocentric_control_points(run, tmp_path):
+    def placed(right, down):
+        turn = np.radians(9)
+        return 300000 + right * np.cos(turn) - down * np.sin(turn), 7900000 - right * np.sin(
+            turn
+        ) - down * np.cos(turn)
+
+    made = run(
+        "calibrate",
+        INPUT=write_hdf(tmp_path / "scene.hdf", "ASTL1B", placed, []),
+        LEVEL=1,
+        THERMAL=2,
+    )["OUTPUT"]
+    assert rasters.transform(made)[1:3] == (30, 0)
+    for band in (0, 3, 9):
+        np.testing.assert_allclose(bright_centre(made, band), placed(450, 990), atol=8)
+
+
+def test_hdf_without_the_driver_names_the_geotiff_route(run, tmp_path, monkeypatch):
+    (tmp_path / f"{GRANULE}.hdf").write_bytes(b"\x0e\x03\x13\x01")
+    known = gdal.GetDriverByName
+    monkeypatch.setattr(
+        gdal, "GetDriverByName", lambda name: None if name == "HDF4" else known(name)
+    )
+    with pytest.raises(QgsProcessingException, match="HDF4 driver.*GeoTIFF"):
+        run("calibrate", INPUT=str(tmp_path / f"{GRANULE}.hdf"))

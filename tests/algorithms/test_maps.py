@@ -1,0 +1,269 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasters
+import vectors
+from oracles import bhattacharyya
+from osgeo import ogr
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from vectors import box
+
+VALUES = np.random.default_rng(0).uniform(1, 2, (3, 40, 40)).astype(np.float32)
+W, N = rasters.WEST, rasters.NORTH
+
+
+@pytest.fixture
+def counts(run, tmp_path):
+    """Pixels per unit."""
+    image = rasters.write(tmp_path / "image.tif", VALUES)
+
+    def count(units, inset=0, **options):
+        if isinstance(units, list):
+            units = vectors.write_map(tmp_path / "map.gpkg", units, **options)
+        made = run("endmembersfrompolygons", INPUT=image, UNITS=units, FIELD="unit", INSET=inset)[
+            "OUTPUT"
+        ]
+        return {row["name"]: row["pixels"] for row in vectors.rows(made)}
+
+    return count
+
+
+def ring(*place):
+    return box(*place)[9:-1]
+
+
+SHAPES = {
+    "3D": (
+        box(2, 2, 10, 10).replace("POLYGON", "POLYGON Z").replace(",", " 5,").replace("))", " 5))"),
+        100,
+    ),
+    "parts": (f"MULTIPOLYGON (({ring(0, 0, 5, 5)}), ({ring(3, 3, 5, 5)}))", 46),
+    "hole": (f"POLYGON ({ring(0, 0, 10, 10)}, {ring(2, 2, 3, 3)})", 91),
+    "bow tie": (
+        f"POLYGON (({W} {N}, {W + 600} {N - 300}, {W + 600} {N}, {W} {N - 300}, {W} {N}))",
+        100,
+    ),
+    "circle": (
+        f"CURVEPOLYGON (CIRCULARSTRING ({W + 300} {N - 600}, {W + 900} {N - 600}, {W + 300} "
+        f"{N - 600}))",
+        316,
+    ),
+    "points": (f"MULTIPOINT (({W + 45} {N - 45}), ({W + 145} {N - 45}))", 2),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_every_kind_of_shape_gives_its_pixels(counts, name):
+    assert counts([("a", SHAPES[name][0])]) == {"a": SHAPES[name][1]}
+
+
+def test_another_crs_and_overlaps(counts):
+    shapes = [("a", box(0, 0, 10, 10)), ("b", box(8, 0, 10, 10)), ("a", box(0, 5, 5, 10))]
+    assert counts(shapes, to_epsg=4326) == {"a": 105, "b": 80}
+
+
+def test_memory_layers_and_selections(counts, tmp_path):
+    stored = QgsVectorLayer(
+        vectors.write_map(tmp_path / "m.gpkg", [("a", box(0, 0, 4, 4)), ("b", box(5, 5, 3, 3))])
+    )
+    layer = stored.materialize(QgsFeatureRequest())
+    QgsProject.instance().addMapLayer(layer)
+    layer.selectByExpression("unit = 'b'")
+    assert counts(layer) == {"a": 16, "b": 9}
+    assert counts(QgsProcessingFeatureSourceDefinition(layer.id(), True)) == {"b": 9}
+    QgsProject.instance().clear()
+
+
+def test_names_are_kept_or_skipped_visibly(counts, run):
+    names = [" Grès  rouge", "Gre\u0300s rouge ", "Гранит", "화강암", None, " "]
+    assert counts([(name, box(5 * k, 0, 4, 4)) for k, name in enumerate(names)]) == {
+        "Grès rouge": 32,
+        "Гранит": 16,
+        "화강암": 16,
+    }
+    assert "no value in 'unit' were skipped: 2" in run.warnings
+
+
+def test_numeric_codes_sort_as_numbers(counts):
+    assert list(
+        counts([(code, box(5 * k, 0, 4, 4)) for k, code in enumerate((10.0, 2.0, 0.0))])
+    ) == ["0", "2", "10"]
+
+
+def test_absent_thin_and_tiny_units_are_named_and_the_rest_proceed(counts, run):
+    shapes = [
+        ("wide", box(0, 0, 10, 10)),
+        ("dyke", box(12, 0, 2, 30)),
+        ("speck", box(20, 0, 1, 2)),
+        ("far", box(90, 0, 5, 5)),
+    ]
+    assert counts(shapes, inset=2) == {"dyke": 60, "speck": 2, "wide": 36}
+    assert [warning.rpartition(": ")[2] for warning in run.feedback.warnings] == [
+        "far.",
+        "dyke, speck.",
+        "speck (2).",
+    ]
+
+
+def test_a_map_off_the_image_a_wrong_field_and_lines_are_refused(counts, run, tmp_path):
+    with pytest.raises(QgsProcessingException, match="No polygon covers"):
+        counts([("a", box(90, 0, 5, 5))])
+    with pytest.raises(QgsProcessingException, match="no field 'rock'.*unit"):
+        run(
+            "separability",
+            INPUT=str(tmp_path / "image.tif"),
+            UNITS=str(tmp_path / "map.gpkg"),
+            FIELD="rock",
+        )
+    with pytest.raises(QgsProcessingException, match="no polygons or points"):
+        counts(vectors.write_map(tmp_path / "l.gpkg", [("a", f"LINESTRING {ring(0, 0, 5, 5)}")]))
+
+
+def test_statistics_and_covariance(run, tmp_path):
+    units = vectors.write_map(tmp_path / "m.gpkg", [("a", box(0, 0, 12, 9))])
+    made = run(
+        "endmembersfrompolygons",
+        INPUT=rasters.write(tmp_path / "a.tif", VALUES),
+        UNITS=units,
+        FIELD="unit",
+        STATISTIC=2,
+        STATISTICS=True,
+    )
+    inner, row = VALUES[:, 1:8, 1:11], vectors.rows(made["STATISTICS"])[1]
+    assert [row[key] for key in ("count", "min", "max", "mean", "deviation")] == pytest.approx(
+        [70, inner[1].min(), inner[1].max(), inner[1].mean(), inner[1].std(ddof=1)]
+    )
+    np.testing.assert_allclose(
+        vectors.spectra(made["OUTPUT"])["a"][1], np.median(inner, axis=(1, 2))
+    )
+
+
+def test_colours_come_from_the_maps_own_style(run, sample):
+    made = run(
+        "endmembersfrompolygons", INPUT=sample["landsat"], UNITS=sample["GEOLOGY"], FIELD="unit"
+    )["OUTPUT"]
+    assert {row["name"]: row["color"] for row in vectors.rows(made)}["Limestone"] == "#6fb3e0"
+
+
+def test_users_text_stays_text(run, tmp_path):
+    names = ["<b>x</b>", "=1+1", "O'Hara", '"q" & r']
+    units = vectors.write_map(
+        tmp_path / "m.gpkg", [(name, box(10 * k, 0, 10, 40)) for k, name in enumerate(names)]
+    )
+    image = rasters.write(
+        tmp_path / "a.tif", VALUES + np.arange(40) // 10 * np.array([1, -0.2, 2])[:, None, None]
+    )
+    made = run(
+        "mapgeology",
+        INPUT=[image],
+        UNITS=units,
+        FIELD="unit",
+        ENDMEMBERS=str(tmp_path / "e.csv"),
+        REPORT=True,
+    )
+    page = Path(made["REPORT"]).read_text(encoding="utf-8")
+    assert "<b>x" not in page and "&lt;b&gt;x&lt;/b&gt;" in page
+    assert sorted(rasters.names(made["OUTPUT"])) == sorted(names)
+    assert sorted(
+        rasters.names(run("unmix", INPUT=image, ENDMEMBERS=made["ENDMEMBERS"])["OUTPUT"])
+    ) == sorted(names)
+    assert (
+        run(
+            "accuracy",
+            INPUT=made["DOMINANT"],
+            UNITS=units,
+            FIELD="unit",
+            OUTPUT=str(tmp_path / "c.csv"),
+        )["OVERALL"]
+        > 0.9
+    )
+    run("exportlibrary", LIBRARY=made["ENDMEMBERS"], OUTPUT=str(tmp_path / "x.csv"))
+    for name in ("e.csv", "c.csv", "x.csv"):
+        cells = (
+            (tmp_path / name)
+            .read_text(encoding="utf-8")
+            .replace("\n", ",")
+            .replace('"', "")
+            .split(",")
+        )
+        assert "'=1+1" in cells and not any(cell.startswith("=") for cell in cells)
+
+
+def test_fractions_by_polygon_and_by_unit(run, tmp_path):
+    shapes = [
+        ("a", box(0, 0, 20, 20)),
+        ("b", box(5, 5, 4, 4)),
+        ("a", box(4, 4, 10, 10)),
+        ("c", box(90, 0, 4, 4)),
+    ]
+    units, fractions = vectors.write_map(tmp_path / "m.gpkg", shapes), VALUES - 1
+    path = rasters.write(tmp_path / "f.tif", fractions, names="xyz")
+    rows = vectors.rows(
+        run("unitfractions", FRACTIONS=path, UNITS=units, THRESHOLD=0.7, REPORT=True)["OUTPUT"]
+    )
+    assert [row["pixels"] for row in rows] == [400, 16, 100, 0] and rows[3]["mean_x"] is None
+    assert rows[1]["mean_y"] == pytest.approx(fractions[1, 5:9, 5:9].mean())
+    assert rows[2]["area_z"] == 900 * np.count_nonzero(fractions[2, 4:14, 4:14] > 0.7)
+    assert rows[2]["shape"].Equals(ogr.CreateGeometryFromWkt(shapes[2][1]))
+    by_unit = vectors.rows(
+        run("unitfractions", FRACTIONS=path, UNITS=units, FIELD="unit")["OUTPUT"]
+    )
+    assert [(row["unit"], row["pixels"]) for row in by_unit] == [("a", 384), ("b", 0), ("c", 0)]
+
+
+@pytest.mark.parametrize("form", ["fractions", "codes"])
+def test_accuracy_matches_units_by_name_or_code(run, tmp_path, form):
+    units = vectors.write_map(tmp_path / "m.gpkg", [(7, box(0, 0, 5, 5)), (3, box(5, 0, 5, 5))])
+    found = np.repeat([7] * 4 + [3] + [7] * 2 + [3] * 3, 5).reshape(10, 5).T
+    values = (
+        np.array([found == 7, found == 3], np.float32)
+        if form == "fractions"
+        else found.astype(np.uint8)
+    )
+    made = run(
+        "accuracy",
+        INPUT=rasters.write(tmp_path / "a.tif", values, names="73"),
+        UNITS=units,
+        FIELD="unit",
+        REPORT=True,
+    )
+    assert (made["OVERALL"], made["BALANCED"], made["KAPPA"]) == pytest.approx((0.7, 0.7, 0.4))
+    assert [(row["unit"], row["3"], row["7"]) for row in vectors.rows(made["OUTPUT"])] == [
+        ("3", 15, 10),
+        ("7", 5, 20),
+    ]
+
+
+def test_separability_beside_a_correction(run, sample):
+    corrected = run("atmosphericcorrect", INPUT=sample["landsat"])["OUTPUT"]
+    made = run(
+        "separability",
+        INPUT=sample["landsat"],
+        UNITS=sample["GEOLOGY"],
+        FIELD="unit",
+        BANDS="1-3",
+        COMPARE=[corrected],
+        REPORT=True,
+        REPORT_TABLE=True,
+    )
+    first = vectors.rows(made["OUTPUT"])[0]
+    labels = rasters.labels(
+        sample["landsat"], sample["GEOLOGY"], "unit", [first["unit_a"], first["unit_b"]]
+    )
+    image = rasters.read(sample["landsat"])[:3].astype(float)
+    assert first["bhattacharyya"] == pytest.approx(
+        bhattacharyya(image[:, labels == 1], image[:, labels == 2]), rel=2e-3
+    )
+    assert (first["jm_squared"], first["jm_2"]) == pytest.approx(
+        (first["jm"] ** 2, first["jm"]), rel=1e-4
+    )
+    assert {"Best band subsets", "Means and deviations side by side"} <= {
+        row["table"] for row in vectors.rows(made["REPORT_TABLE"])
+    }
