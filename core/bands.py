@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .errors import InputError, listing
 
@@ -48,6 +48,10 @@ class Band:
         if self.wavelength is None:
             return self.quantity.endswith("temperature")
         return self.wavelength > THERMAL_FROM_NM
+
+    def holding(self, quantity: str) -> Band:
+        """After a change of its values that leaves no way back to the top of the atmosphere."""
+        return replace(self, quantity=quantity, toa_gain=None, toa_offset=None)
 
     def tags(self) -> dict[str, str]:
         values = {key: getattr(self, key) for key in _TEXT_TAGS + _NUMBER_TAGS}

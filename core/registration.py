@@ -97,6 +97,7 @@ def fit_affine(sources: Array, targets: Array) -> Transform:
             "The control points lie on one line. Use three or more, spread over the image."
         )
     matrix = (targets - targets.mean(axis=1, keepdims=True)) @ np.linalg.pinv(sources - centre)
+    matrix[np.abs(matrix) < 1e-9 * np.abs(matrix).max()] = 0.0  # rounding is no rotation
     origin = targets.mean(axis=1, keepdims=True) - matrix @ centre
     return tuple(np.hstack([origin, matrix]).reshape(-1).tolist())
 

@@ -1,8 +1,12 @@
 import pytest
+from osgeo import gdal
 from real_data import DATA_VARIABLE, data_folder
 from started import load_package
 
 load_package()
+# As in the QGIS releases that come with such a GDAL, so that both ways of failing are tested.
+if int(gdal.VersionInfo()) >= 3070000:
+    gdal.UseExceptions()
 
 
 @pytest.fixture(scope="session", autouse=True)

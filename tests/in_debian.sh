@@ -31,9 +31,10 @@ exec unshare --mount sh -euc '
         chroot "$root" apt-get update -qq
         chroot "$root" apt-get install -y -qq --no-install-recommends qgis qgis-providers \
             python3-qgis python3-gdal python3-scipy gdal-bin git
-        version=$(chroot "$root" python3 -c "import sys; print(*sys.version_info[:2], sep=\".\")")
-        "$project/.venv/test/bin/pip" install -q --target "$root/packages" --only-binary :all: \
-            --python-version "$version" -r "$project/tests/requirements.txt"
+        # The test packages are pure Python, but for the numpy that one of them drags in.
+        "$project/.venv/test/bin/pip" install -q --target "$root/packages" \
+            -r "$project/tests/requirements.txt"
+        rm -rf "$root"/packages/numpy*
         touch "$root/ready"
     fi
     chroot "$root" env -i PATH=/usr/bin:/bin HOME=/root LANG=C.UTF-8 PYTHONPATH=/packages \

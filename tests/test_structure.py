@@ -81,11 +81,11 @@ def qt5_only(source):
 
 
 def test_the_qt6_check_finds_what_it_should():
-    assert qt5_only("QgsProcessing.TypeRaster; Qt.ISODate; Parameter.FlagAdvanced") == [
-        "QgsProcessing.TypeRaster",
-        "Qt.ISODate",
-        "Parameter.FlagAdvanced",
-    ]
+    # From 3.36 QGIS keeps its own old spellings as aliases, which hold on Qt 6 too.
+    faults = ["Qt.ISODate"]
+    if core.Qgis.QGIS_VERSION_INT < 33600:
+        faults += ["QgsProcessing.TypeRaster", "Parameter.FlagAdvanced"]
+    assert qt5_only("; ".join(faults)) == faults
     assert not qt5_only("Qt.DateFormat.ISODate; QgsProcessing.TEMPORARY_OUTPUT")
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import shutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -81,9 +82,7 @@ class RasterKind:
 
     @classmethod
     def residuals(cls, bands: Sequence[Band]) -> RasterKind:
-        return cls.image(
-            [replace(b, quantity="residual", toa_gain=None, toa_offset=None) for b in bands]
-        )
+        return cls.image([band.holding("residual") for band in bands])
 
     @classmethod
     def codes(cls, names: Sequence[str], style: str) -> RasterKind:
@@ -152,11 +151,17 @@ class RasterWriter:
     def close(self) -> None:
         with gdal_failures(self._failure):
             self._dataset.FlushCache()
-            self._dataset = None
+            self._release()
 
     def abandon(self) -> None:
-        with gdal_failures(self._failure, tolerant=True):
-            self._dataset = None
+        with suppress(InputError), gdal_failures(self._failure):
+            self._release()
+
+    def _release(self) -> None:
+        dataset, self._dataset = self._dataset, None
+        # Left to its destructor, a newer GDAL would print a full disk as a traceback.
+        if hasattr(dataset, "Close"):
+            dataset.Close()
 
 
 def _describe(raster: gdal.Band, band: Band, nodata: float | None) -> None:

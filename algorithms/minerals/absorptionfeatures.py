@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ...core.arrays import Array
 from ...core.bands import DN, RADIANCE
 from ...core.errors import InputError
@@ -68,10 +66,7 @@ class AbsorptionFeatures(Tool):
             removed = continuum_removed(wavelengths, block)
             return {"OUTPUT": deepest_feature(wavelengths, removed), "CONTINUUM_REMOVED": removed}
 
-        bands = [
-            replace(band, quantity="continuum removed", toa_gain=None, toa_offset=None)
-            for band in image.bands
-        ]
+        bands = [band.holding("continuum removed") for band in image.bands]
         kinds = {
             "OUTPUT": RasterKind.measure(FEATURE_NAMES, styles.SPECTRUM),
             "CONTINUUM_REMOVED": RasterKind.image(bands),

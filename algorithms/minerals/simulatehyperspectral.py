@@ -69,17 +69,9 @@ class SimulateHyperspectral(Tool):
             patterns, supplement, image.bands, usual_bands(job.sensor() or "")
         )
         image = image.select(simulator.sources)
-        first = image.bands[0]
+        first = image.bands[0].holding(image.bands[0].quantity)
         bands = [
-            replace(
-                first,
-                name=b.name,
-                wavelength=b.wavelength,
-                fwhm=b.fwhm,
-                sensor=b.sensor,
-                toa_gain=None,
-                toa_offset=None,
-            )
+            replace(first, name=b.name, wavelength=b.wavelength, fwhm=b.fwhm, sensor=b.sensor)
             for b in simulator.targets
         ]
         job.log.info(

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ...core.errors import InputError
 from ...core.statistics import components as rotations
 from ...core.statistics.components import Components
@@ -69,12 +67,7 @@ class Transform(Tool):
         written, listed = _fit(job, image, method)
         kind = RasterKind.components(written.names)
         if method == _STRETCH:
-            kind = RasterKind.image(
-                [
-                    replace(b, quantity="stretched", toa_gain=None, toa_offset=None)
-                    for b in image.bands
-                ]
-            )
+            kind = RasterKind.image([b.holding("stretched") for b in image.bands])
         streamed = job.write_rasters(
             image, {"OUTPUT": kind}, lambda block, _: {"OUTPUT": written.apply(block)}, job.log
         )

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.arrays import Array
@@ -205,7 +203,7 @@ def _write(
 ) -> None:
     bands = list(image.bands)
     for index, correction in corrections.items():
-        bands[index] = replace(as_surface_reflectance(bands[index]), bad=correction is None)
+        bands[index] = as_surface_reflectance(bands[index], correction is None)
     if any(band.bad for band in bands):
         job.log.warn(
             "Marked bad, since the air absorbs them or the tables do not reach them: "

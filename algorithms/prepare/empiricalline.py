@@ -1,14 +1,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array, rescaled
 from ...core.errors import InputError, listing
 from ...core.formats.text import parse_number
-from ...core.radiometry.correction import as_surface_reflectance
+from ...core.radiometry.correction import as_surface_reflectance, sunlit_indices
 from ...core.radiometry.panels import fit_empirical_line, saturated_targets
 from ...core.spectra.matching import on_bands
 from ...core.statistics.naming import match_names
@@ -62,9 +61,7 @@ class EmpiricalLineTool(Tool):
 
     def execute(self, job: Job) -> None:
         image = job.image()
-        lit = [k for k, band in enumerate(image.bands) if not band.is_thermal]
-        if not lit:
-            raise InputError("The image has only thermal bands, which this tool does not correct.")
+        lit = sunlit_indices(image.bands)
         reflective = image.select(lit)
         targets = sample_units(
             reflective, job.units(image, "TARGETS"), 1, job.log.part(0.3), 0.25, False
@@ -95,7 +92,7 @@ class EmpiricalLineTool(Tool):
         )
         gains[lit], offsets[lit] = line.gains, line.offsets
         for k in lit:
-            bands[k] = replace(as_surface_reflectance(bands[k]), bad=bool(np.isnan(gains[k])))
+            bands[k] = as_surface_reflectance(bands[k], bool(np.isnan(gains[k])))
         if any(band.bad for band in bands):
             job.log.warn(
                 "No line could be fitted, so these are marked bad: "

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.bands import Band
 from ...core.errors import InputError, listing
+from ...core.radiometry.correction import sunlit_indices
 from ...core.radiometry.terrain import Line, Lines, TerrainCorrection, TerrainMethod, shading_line
 from .. import parameters as p
 from ..gis import styles
@@ -61,11 +61,7 @@ class TerrainCorrect(Tool):
     def execute(self, job: Job) -> None:
         image, method = job.image(), TerrainMethod(job.choice("METHOD"))
         dem = dem_under(image, job.sources("DEM", Role.PLAIN)[0])
-        suns = {
-            k: _sun(job, image, band) for k, band in enumerate(image.bands) if not band.is_thermal
-        }
-        if not suns:
-            raise InputError("The image has only thermal bands, which this tool does not correct.")
+        suns = {k: _sun(job, image, image.bands[k]) for k in sunlit_indices(image.bands)}
         if not image.grid.crs:
             job.log.warn("The image has no CRS, so its pixel size was taken to be in metres.")
 
@@ -139,7 +135,7 @@ def _write(
         }
 
     # A factor that differs from pixel to pixel leaves no place for an offset.
-    bands = [replace(b, toa_gain=None, toa_offset=None) if b.toa_offset else b for b in image.bands]
+    bands = [b.holding(b.quantity) if b.toa_offset else b for b in image.bands]
     names = [f"Illumination, sun {sun[0]:.1f} degrees high" for sun in distinct]
     kinds = {
         "OUTPUT": RasterKind.image(bands),

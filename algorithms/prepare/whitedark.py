@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.arrays import Array
@@ -65,9 +63,7 @@ class WhiteDark(Tool):
                 "saturated on the white panel. They are nodata."
             )
         lost = np.isnan(field.gains).all(axis=1).tolist()
-        bands = [
-            replace(as_surface_reflectance(band), bad=bad) for band, bad in zip(image.bands, lost)
-        ]
+        bands = list(map(as_surface_reflectance, image.bands, lost))
 
         def work(block: Array, window: Window) -> dict[str, Array | int]:
             clipped = int(np.count_nonzero(block >= level))

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..bands import nanometre_factor
 from ..errors import InputError
+from ..spectra.library import DELETED_BELOW
 from ..spectra.spectrum import Spectrum
 from .spectra_table import from_record
 from .table import Rows, read_table, write_table
@@ -18,7 +19,6 @@ from .text import clean_name, parse_number
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _FEWEST_SAMPLES = 10
-DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
 _AXIS_HEADING = re.compile(r"(wave|wl\b|wvl|lambda|λ|nm\b|[uµμ]m\b|nano|micro|band(s| ?names?)?$)")
 _WAVELENGTH_HEADING = re.compile(r"x?([\d.,]+(?:e[+-]?\d+)?) ?\(?(nm|[uµμ]m)?\)?")
 _NAME_HEADINGS = ("name", "names", "spectrum", "sample", "id")
@@ -35,12 +35,14 @@ def read_spectra_csv(text: str) -> list[Spectrum]:
     headings = [cell.casefold() for cell in rows[0]]
     if "profiles" in headings:
         return [from_record(dict(zip(headings, row)), k) for k, row in enumerate(rows[1:], 1)]
-    unit, described = "", {}
+    unit = ""
+    described: dict[str, str] = {}
     # An instrument's settings may stand above two bare columns.
     first = next((k for k, row in enumerate(rows) if parse_number(row[0]) is not None), 0)
     if len(rows[0]) == 2 and first > 1 and len(rows) - first > _FEWEST_SAMPLES:
         keep = 1 if _AXIS_HEADING.match(rows[first - 1][0].casefold()) else 0
-        described, rows = dict(map(tuple, rows[: first - keep])), rows[first - keep :]  # type: ignore[arg-type]
+        described = {row[0]: row[1] for row in rows[: first - keep]}
+        rows = rows[first - keep :]
         headings = [cell.casefold() for cell in rows[0]]
     if _runs_down(rows):
         unit = "um" if re.search(r"micro|[uµμ]m\b", headings[0]) else ""

@@ -48,13 +48,23 @@ class BandCorrection:
             values /= divisor
 
 
+def sunlit_indices(bands: Sequence[Band]) -> list[int]:
+    indices = [k for k, band in enumerate(bands) if not band.is_thermal]
+    if not indices:
+        raise InputError(
+            "The image has only thermal bands, which this tool does not correct. Use it as it is."
+        )
+    return indices
+
+
 def scenes_to_correct(bands: Sequence[Band]) -> tuple[list[list[SunlitBand]], list[str]]:
     """The reflective bands, grouped by acquisition, and warnings."""
     done = [band.name for band in bands if band.quantity == SURFACE_REFLECTANCE]
     scenes: dict[object, list[SunlitBand]] = {}
     unknown = []
-    for index, band in enumerate(bands):
-        if band.is_thermal or band.quantity == SURFACE_REFLECTANCE:
+    for index in sunlit_indices(bands):
+        band = bands[index]
+        if band.quantity == SURFACE_REFLECTANCE:
             continue
         if band.wavelength and band.toa_gain and band.sun_elevation and band.sun_elevation > 0:
             known = (band.wavelength, band.sun_elevation, band.toa_gain, band.toa_offset or 0.0)
@@ -68,21 +78,19 @@ def scenes_to_correct(bands: Sequence[Band]) -> tuple[list[list[SunlitBand]], li
             f"{listing(unknown)}. Make the image with Calibrate, or add those with Set band "
             "information."
         )
-    if not scenes and done:
+    if not scenes:
         raise InputError(
             "The image is already surface reflectance, and a second correction would remove the "
             "atmosphere twice. Use it as it is."
         )
-    if not scenes:
-        raise InputError("The image has only thermal bands, which this tool does not correct.")
     warnings = (
         [f"Already surface reflectance, and passed through: {listing(done)}."] if done else []
     )
     return list(scenes.values()), warnings
 
 
-def as_surface_reflectance(band: Band) -> Band:
-    return replace(band, quantity=SURFACE_REFLECTANCE, toa_gain=None, toa_offset=None)
+def as_surface_reflectance(band: Band, bad: bool = False) -> Band:
+    return replace(band.holding(SURFACE_REFLECTANCE), bad=bad)
 
 
 def constant(value: float) -> Array:

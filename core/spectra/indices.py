@@ -7,7 +7,7 @@ import csv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -44,11 +44,13 @@ class Index:
     mineral: str  # one that it responds to
     source: str
 
+    @cached_property
+    def _tree(self) -> ast.expr:
+        return ast.parse(self.formula, mode="eval").body
+
     @property
     def regions(self) -> list[str]:
-        names = (
-            node.id for node in ast.walk(ast.parse(self.formula)) if isinstance(node, ast.Name)
-        )
+        names = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
         return list(dict.fromkeys(names))
 
     def written(self, names: Mapping[str, str]) -> str:
@@ -56,7 +58,7 @@ class Index:
 
     def apply(self, values: Mapping[str, Array]) -> Array:
         """NaN where a divisor is not above zero."""
-        return _worked_out(ast.parse(self.formula, mode="eval").body, values)
+        return _worked_out(self._tree, values)
 
 
 def _worked_out(node: ast.expr, values: Mapping[str, Array]) -> Array:

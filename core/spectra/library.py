@@ -19,7 +19,7 @@ from .spectrum import Spectrum
 # What white is, and the most that nearly all values of a file on that scale stay below.
 _SCALES = ((1.0, 1.6), (100.0, 110.0), (10_000.0, 16_000.0))
 _DELETED_BEYOND = 1e20
-_DELETED_BELOW = -9000.0
+DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
 _BUNDLED_PER_UNIT = 50_000
 _MOST_SHARED_SAMPLES = 20_000
 
@@ -97,7 +97,7 @@ def _guessed_scale(spectra: Sequence[Spectrum]) -> float | None:
 
 
 def _ascending(one: Spectrum) -> Spectrum:
-    deleted = ~(np.abs(one.values) < _DELETED_BEYOND) | (one.values < _DELETED_BELOW)
+    deleted = ~(np.abs(one.values) < _DELETED_BEYOND) | (one.values < DELETED_BELOW)
     one = replace(one, values=np.where(deleted, np.nan, one.values))
     if one.wavelengths is None or one.band_names:
         return one
@@ -155,12 +155,7 @@ def filtered(spectra: Sequence[Spectrum], text: str) -> tuple[list[Spectrum], li
 
 def on_shared_bands(spectra: Sequence[Spectrum]) -> tuple[list[Spectrum], list[str]]:
     """For formats with one list of bands: the finest spectrum's, extended to cover the rest."""
-    first = spectra[0]
-    if all(
-        np.array_equal(one.wavelengths, first.wavelengths)
-        and (one.band_names, len(one.values)) == (first.band_names, len(first.values))
-        for one in spectra
-    ):  # type: ignore[arg-type]
+    if len({one.layout for one in spectra}) == 1:
         return list(spectra), []
     grids = [
         one.wavelengths

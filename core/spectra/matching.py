@@ -81,10 +81,7 @@ def on_bands(
     """Each spectrum on all the bands, with NaN for those it does not cover, and how they met."""
     layouts: dict[object, list[int]] = {}
     for index, one in enumerate(spectra):
-        waves = None if one.wavelengths is None else one.wavelengths.tobytes()
-        layouts.setdefault((one.band_names, waves, np.isfinite(one.values).tobytes()), []).append(
-            index
-        )
+        layouts.setdefault((one.layout, np.isfinite(one.values).tobytes()), []).append(index)
     moved, methods = list(spectra), []
     for members in layouts.values():
         method, matrix = _band_map(spectra[members[0]], bands, in_file or [True] * len(bands))

@@ -29,6 +29,12 @@ class Spectrum:
     covariance: Array | None = None  # within the unit
     metadata: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for spectra that are on the same bands."""
+        wavelengths = None if self.wavelengths is None else self.wavelengths.tobytes()
+        return self.band_names, wavelengths, len(self.values)
+
     def described(self, **metadata: str) -> Spectrum:
         """With these, where it does not have them already."""
         return replace(self, metadata={**metadata, **self.metadata})

@@ -14,6 +14,7 @@ from ..spectra.regions import band_within, need_wavelengths
 from .moments import Moments
 
 _FLAT_BELOW = 1e-12
+_LEAST_SHARE_OF_RATIO = 0.03
 _BLUE, _GREEN, _RED, _NEAR, _SWIR1, _SWIR2 = (
     (440, 520),
     (520, 600),
@@ -126,16 +127,27 @@ def crosta_bands(bands: Sequence[Band]) -> dict[str, list[int]]:
     return found
 
 
+def _contrasting(variances: Array, loadings: Array, means: Array) -> tuple[int, float]:
+    """The component with the strongest opposed loadings on a bright and a dark band, and its sign.
+
+    It must also hold some of the variance of their ratio: two bands that nearly repeat each other
+    are opposed most of all in a last component of pure noise.
+    """
+    bright, dark = loadings.T
+    ratio = np.sqrt(variances) * (bright * abs(means[1]) - dark * abs(means[0]))
+    telling = np.square(ratio) >= _LEAST_SHARE_OF_RATIO * np.square(ratio).sum()
+    best = int(np.argmax((np.abs(bright - dark) + 2 * (bright * dark < 0)) * telling))
+    return best, 1.0 if ratio[best] >= 0 else -1.0
+
+
 def fit_crosta(moments: Moments, bands: Sequence[Band]) -> tuple[Components, Components]:
     """The chosen component for each group, turned to make the mineral bright; then all of them."""
     chosen, every = [], []
     for name, indices in crosta_bands(bands).items():
-        _, bright, dark = _CROSTA[name]
+        pair = list(_CROSTA[name][1:])
         variances, axes = principal_axes(moments.covariance[np.ix_(indices, indices)])
-        contrast = axes[:, bright] - axes[:, dark]
-        opposed = axes[:, bright] * axes[:, dark] < 0
-        best = int(np.argmax(np.abs(contrast) + 2 * opposed))
-        axes[best] *= np.sign(contrast[best])
+        best, sign = _contrasting(variances, axes[:, pair], moments.mean[indices][pair])
+        axes[best] *= sign
         loadings = np.zeros((len(axes), len(bands)))
         loadings[:, indices] = axes
         rows = [

@@ -40,14 +40,9 @@ def name_class_values(
         }
         if any(place is not None for place in places) and (unnamed or not ordered):
             missed = [unit for unit in units if unit not in named.values()]
-            warnings = (
-                [f"The raster has no such unit, so these count as wrong: {listing(missed)}."]
-                if missed
-                else []
-            )
-            return {v: named.get(v, f"Class {v}") for v in values if v}, [
-                by_order
-            ] if ordered else warnings
+            absent = f"The raster has no such unit, so these count as wrong: {listing(missed)}."
+            warnings = [by_order] * ordered + [absent] * bool(missed)
+            return {v: named.get(v, f"Class {v}") for v in values if v}, warnings
         if not (unnamed and codes):
             raise InputError(
                 f"The raster's units ({listing(known)}) are not the map's ({listing(units)}). "

@@ -175,6 +175,7 @@ def compare_corrections() -> Builder:
             f"atmosphericcorrect_{k}",
             label,
             (0.6 + 0.75 * k, 2),
+            None,
             INPUT=image,
             METHOD=k,
             **({"ELEVATION": elevation} if k == 2 else {}),

@@ -38,7 +38,7 @@ def texts(tree: ast.AST) -> Iterator[str]:
 
 
 def templates() -> list[str]:
-    found = {}
+    found: dict[str, None] = {}
     for path in sorted([*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py")]):
         if not set(_NOT_SHOWN) & set(path.relative_to(ROOT).parts):
             for text in texts(ast.parse(path.read_text(encoding="utf-8"))):

@@ -75,11 +75,11 @@ def test_one_bad_file_in_a_folder_or_zip_is_named(run, formats, tmp_path):
 
 
 def test_the_bundled_library_equals_the_usgs_files(run, formats):
-    bundled = vectors.spectra(run("importlibrary", FILTER="calcite, dolomite")["OUTPUT"])
-    x, y, _ = np.loadtxt(formats / "usgs_splib06_ascii/calcite_ws272.4159.asc", skiprows=16).T
+    bundled = vectors.spectra(run("importlibrary", FILTER="muscovite")["OUTPUT"])
+    x, y, _ = np.loadtxt(formats / "usgs_splib06_ascii/muscovite_gds111.15002.asc", skiprows=16).T
     used = (x > 0.4) & (x < 2.45) & (y > 0)
     np.testing.assert_allclose(
-        np.interp(1000 * x[used], *bundled["Calcite WS272"]), y[used], atol=0.012
+        np.interp(1000 * x[used], *bundled["Muscovite GDS111 Guatemal"]), y[used], atol=0.012
     )
 
 
@@ -114,10 +114,10 @@ def test_resampling_agrees_with_the_usgs_own_to_aviris(run, data, tmp_path):
     )
     made = run(
         "resamplelibrary",
-        LIBRARY=run("importlibrary", FILTER="Kaolinite CM9")["OUTPUT"],
+        LIBRARY=run("importlibrary", FILTER="Muscovite GDS116")["OUTPUT"],
         INPUT=image,
     )["OUTPUT"]
-    theirs = values[[name.startswith("Kaolinite CM9") for name in names], 10:210]
+    theirs = values[[name.startswith("Muscovite GDS116") for name in names], 10:210]
     assert (
         np.nanmin(np.abs(theirs - vectors.profile(vectors.rows(made)[0])[1]).mean(axis=1)) < 0.004
     )

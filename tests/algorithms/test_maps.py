@@ -241,12 +241,14 @@ def test_accuracy_matches_units_by_name_or_code(run, tmp_path, form):
     ]
 
 
-def test_separability_beside_a_correction(run, sample):
+def test_separability_beside_a_correction(run, sample, tmp_path):
+    origin = rasters.transform(sample["landsat"])[::3]
+    shapes = [(name, box(10, row, 60, 40, origin=origin)) for name, row in (("a", 0), ("b", 99))]
     corrected = run("atmosphericcorrect", INPUT=sample["landsat"])["OUTPUT"]
     made = run(
         "separability",
         INPUT=sample["landsat"],
-        UNITS=sample["GEOLOGY"],
+        UNITS=vectors.write_map(tmp_path / "map.gpkg", shapes, 32646),
         FIELD="unit",
         BANDS="1-3",
         COMPARE=[corrected],
@@ -254,13 +256,9 @@ def test_separability_beside_a_correction(run, sample):
         REPORT_TABLE=True,
     )
     first = vectors.rows(made["OUTPUT"])[0]
-    labels = rasters.labels(
-        sample["landsat"], sample["GEOLOGY"], "unit", [first["unit_a"], first["unit_b"]]
-    )
     image = rasters.read(sample["landsat"])[:3].astype(float)
-    assert first["bhattacharyya"] == pytest.approx(
-        bhattacharyya(image[:, labels == 1], image[:, labels == 2]), rel=2e-3
-    )
+    pixels = (image[:, row : row + 40, 10:70].reshape(3, -1) for row in (0, 99))
+    assert first["bhattacharyya"] == pytest.approx(bhattacharyya(*pixels))
     assert (first["jm_squared"], first["jm_2"]) == pytest.approx(
         (first["jm"] ** 2, first["jm"]), rel=1e-4
     )

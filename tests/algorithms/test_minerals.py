@@ -216,18 +216,24 @@ def test_pca_mnf_and_the_stretch(run, sample):
 @pytest.mark.parametrize("sensor", [OLI, ASTER])
 def test_crosta_makes_each_mineral_bright(run, minerals, tmp_path, sensor):
     random, spectra = np.random.default_rng(0), rasters.read(minerals(sensor))[:, 0]
-    clay, iron = random.uniform(0, 0.3, (2, 40, 40))
-    image = np.tensordot(spectra[:, [2, 4, 5]], [clay, iron, 1 - clay - iron], 1) * random.uniform(
-        0.5, 1, (40, 40)
-    )
-    made = run(
-        "transform",
-        INPUT=rasters.write(tmp_path / "a.tif", image, wavelengths=sensor[0]),
-        METHOD=2,
-        REPORT=True,
-    )["OUTPUT"]
+    clay, iron = np.zeros((2, 40, 40))
+    clay[:4], iron[-4:] = 0.5, 0.8
+    image = np.tensordot(spectra[:, [2, 4, 5]], [clay, iron, 1 - clay - iron], 1)
+    image = image * random.uniform(0.5, 1, (40, 40)) + random.normal(0, 0.002, image.shape)
+    path = rasters.write(tmp_path / "a.tif", image, wavelengths=sensor[0])
+    made = run("transform", INPUT=path, METHOD=2, REPORT=True)["OUTPUT"]
     assert rasters.names(made) == ["Hydroxyl", "Iron oxide"]
-    assert all(
-        np.corrcoef(band.ravel(), own.ravel())[0, 1] > 0.6
-        for band, own in zip(rasters.read(made), (clay, iron))
-    )
+    for band, own in zip(rasters.read(made), (clay, iron)):
+        assert band[own > 0].mean() > band[4:-4].mean() + 2 * band[4:-4].std()
+
+
+def test_crosta_picks_the_textbook_components_of_a_real_scene(run, data, tmp_path):
+    """Those whose two telling bands have the strongest opposed loadings (Loughlin 1991)."""
+    image = rasters.read(real_data.mapped_scenes(data)["sistan"][0][0])[:, 50:250, 50:250]
+    path = rasters.write(tmp_path / "a.tif", image, wavelengths=OLI[0][1:])
+    made = rasters.read(run("transform", INPUT=path, METHOD=2)["OUTPUT"])
+    for band, (used, bright, dark) in zip(made, (([0, 3, 4, 5], 2, 3), ([0, 2, 3, 4], 1, 0))):
+        pixels = image[used].reshape(4, -1).astype(float)
+        axes = np.linalg.eigh(np.cov(pixels))[1].T
+        axis = axes[np.argmin(axes[:, bright] * axes[:, dark])]
+        assert np.corrcoef(band.ravel(), np.sign(axis[bright]) * axis @ pixels)[0, 1] > 0.9999

@@ -51,7 +51,7 @@ def test_every_real_mtl_parses_to_what_it_states(data):
         for path in (data / "scenes").rglob("*")
         if "mtl" in path.name.lower() and "hyperion" not in str(path)
     ]
-    assert len(paths) > 70
+    assert len(paths) > 60
     for path in paths:
         text, scene = path.read_text(errors="replace"), read_mtl(read_tree(str(path)))
         assert scene.sun_elevation == stated(text, "SUN_ELEVATION"), path

@@ -74,7 +74,7 @@ def test_the_plugin_unloads_and_reloads(plugin):
     assert QgsApplication.processingRegistry().providerById("lithomix") is None
     plugin.initGui()
     QgsApplication.processingRegistry().providerById("lithomix").refreshAlgorithms()
-    assert len(tools()) == count == 32
+    assert len(tools()) == count == 34
 
 
 class CancelsHalfWay(Recorder):

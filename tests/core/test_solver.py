@@ -37,7 +37,7 @@ def test_fractions_equal_scipys(constraint, count):
 @pytest.mark.parametrize("count", COUNTS[1:])
 @pytest.mark.parametrize("fault", ["duplicate", "collinear", "zero", "few bands"])
 def test_dependent_endmembers_fit_as_well_as_scipy(constraint, count, fault):
-    """The fractions are then not unique, but the mixture that they make is."""
+    """The fractions are then not unique, but the least misfit is."""
     endmembers, image = scene(
         count, count, max(count // 2, 1) if fault == "few bands" else count + 3
     )
@@ -49,9 +49,9 @@ def test_dependent_endmembers_fit_as_well_as_scipy(constraint, count, fault):
     endmembers[-1] = faulty.get(fault, endmembers[-1])
     expected = np.array([scipy_fractions(endmembers, pixel, constraint) for pixel in image.T]).T
     found = fit_unmixer(endmembers, constraint).apply(image).fractions
-    np.testing.assert_allclose(
-        endmembers.T @ found, endmembers.T @ expected, atol=1e-6 * endmembers.max()
-    )
+    # With too few bands, the nnls of scipy 1.15 now and then stops short of the optimum.
+    ours, theirs = (np.linalg.norm(image - endmembers.T @ f, axis=0) for f in (found, expected))
+    assert (ours <= theirs + 1e-8 * endmembers.max()).all()
     assert not constraint.non_negative or found.min() >= 0
     assert not constraint.sums_to_one or np.abs(found.sum(axis=0) - 1).max() < 1e-9
 
