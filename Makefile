@@ -2,6 +2,7 @@
 PYTHON ?= /usr/bin/python3
 VENV := .venv/test
 LINT := .venv/lint
+BARE := .venv/bare
 SUITE ?= trixie
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
@@ -13,8 +14,9 @@ export QT_QPA_PLATFORM ?= offscreen
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
 
-test: lint $(VENV)/ready
+test: lint $(VENV)/ready $(BARE)/ready
 	$(VENV)/bin/python -m pytest -q
+	$(BARE)/bin/python -m pytest -q tests/installed
 
 # mypy needs the package under its own name, whatever this folder is called.
 lint: $(LINT)/ready
@@ -37,6 +39,8 @@ install:
 	$(PYTHON) resources/build/package.py --install
 
 benchmark: $(VENV)/ready
+	@for program in otbcli_HyperspectralUnmixing grass gdal_translate /usr/bin/time; do \
+		command -v $$program >/dev/null || { $(APT_INSTALL) otb-bin grass-core gdal-bin time; }; done
 	$(VENV)/bin/pip install -q --no-deps -r tests/benchmarks/requirements.txt
 	$(VENV)/bin/python tests/benchmarks/run.py $(ONLY)
 
@@ -55,6 +59,12 @@ $(LINT)/ready: tests/requirements-lint.txt | venv
 $(VENV)/ready: tests/requirements.txt | qgis venv
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install -q -r $<
+	touch $@
+
+$(BARE)/ready: tests/installed/requirements.txt | venv
+	@command -v git >/dev/null || { $(APT_INSTALL) git; }
+	$(PYTHON) -m venv $(BARE)
+	$(BARE)/bin/pip install -q -r $<
 	touch $@
 
 clean:
