@@ -9,7 +9,7 @@ APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninter
 	apt-get install -y -qq --no-install-recommends
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test test-qgis lint package install benchmark qgis venv clean
+.PHONY: demo test test-qgis lint package install benchmark screenshots qgis venv clean
 
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
@@ -43,6 +43,14 @@ benchmark: $(VENV)/ready
 		command -v $$program >/dev/null || { $(APT_INSTALL) otb-bin grass-core gdal-bin time; }; done
 	$(VENV)/bin/pip install -q --no-deps -r tests/benchmarks/requirements.txt
 	$(VENV)/bin/python tests/benchmarks/run.py $(ONLY)
+
+screenshots: package | qgis
+	@command -v xvfb-run >/dev/null || { $(APT_INSTALL) xvfb xauth; }
+	rm -rf /tmp/tutorial && mkdir /tmp/tutorial
+	env QT_QPA_PLATFORM=xcb PATH=/usr/bin:/bin LITHOMIX_ROOT="$(CURDIR)" \
+		QGIS_CUSTOM_CONFIG_PATH=/tmp/tutorial xvfb-run -a -s "-screen 0 1400x900x24" \
+		qgis --nologo --noversioncheck --code resources/build/screenshots.py \
+		|| { cat /tmp/tutorial/failure.txt; false; }
 
 qgis:
 	@command -v qgis_process >/dev/null && $(PYTHON) -c "import qgis.core, osgeo.gdal, scipy" \

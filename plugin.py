@@ -5,15 +5,22 @@ from __future__ import annotations
 import sys
 from importlib.util import find_spec
 
-from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingProvider, QgsProject
 
 _NEEDED = {"numpy": "python3-numpy", "osgeo": "python3-gdal"}
+
+
+def _add_views(layer: QgsMapLayer) -> None:
+    from .algorithms.gis.loading import add_views
+
+    add_views(layer)
 
 
 class Plugin:
     def __init__(self) -> None:
         self._provider: QgsProcessingProvider | None = None
         self._actions: list[object] = []
+        self._watching = False
 
     def initProcessing(self) -> None:
         if self._provider is not None:
@@ -30,6 +37,8 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        QgsProject.instance().layerWasAdded.connect(_add_views)
+        self._watching = True
         menus = sys.modules.get("processing.gui.ProviderActions")
         if menus is not None:
             from .algorithms.model_menu import OpenCopy
@@ -39,6 +48,9 @@ class Plugin:
             self._menu.registerProviderContextMenuActions(self._actions)
 
     def unload(self) -> None:
+        if self._watching:
+            QgsProject.instance().layerWasAdded.disconnect(_add_views)
+            self._watching = False
         if self._actions:
             self._menu.deregisterProviderContextMenuActions(self._actions)
             self._actions = []

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessing, QgsProcessingParameterDefinition
+from qgis.core import QgsProcessing, QgsProcessingContext, QgsProcessingParameterDefinition
 
 from ..core.arrays import Array
 from ..core.bands import Band
@@ -21,6 +21,7 @@ from .gis.blocks import Blocks, run_in_order
 from .gis.features import Features, driver_for
 from .gis.grid import Window
 from .gis.image import Image
+from .gis.loading import Styler
 from .gis.log import Log
 from .gis.preview import Preview
 from .gis.writer import RasterKind, RasterWriter
@@ -200,11 +201,32 @@ class Job(Inputs):
             )
             features.add_to(sink, name)
         self.staging.commit()
+        loaded: dict[str, int] = {}
         for name, style in self._styles.items():
-            if self.context.willLoadLayerOnCompletion(self.results.get(name, "")):
-                details = self.context.layerToLoadOnCompletionDetails(self.results[name])
-                details.setPostProcessor(styles.Styler(style))
+            details = self._loading(name)
+            if details is not None:
+                details.setPostProcessor(Styler(name, style, loaded))
         return self.results
+
+    def _loading(self, name: str) -> QgsProcessingContext.LayerDetails | None:
+        target = self.results.get(name, "")
+        loads = self.context.willLoadLayerOnCompletion(target)
+        return self.context.layerToLoadOnCompletionDetails(target) if loads else None
+
+    def name_layer(self, name: str, title: str) -> None:
+        """In place of the output's label, but not of a name that a model gave it."""
+        details = self._loading(name)
+        if details and details.name == self.tool.parameterDefinition(name).description():
+            details.name = title
+
+    def load_file(self, name: str, style: str) -> None:
+        """Opens a result that is one of the files in a folder."""
+        project = self.context.project()
+        if project is not None:
+            title = self.tool.outputDefinition(name).description()
+            details = QgsProcessingContext.LayerDetails(title, project, name)
+            self.context.addLayerToLoadOnCompletion(self.results[name], details)
+            self._styles[name] = style
 
     def clean_up(self) -> None:
         for writer in self._writers:

@@ -38,7 +38,9 @@ def run(plugin, tmp_path):
     """Runs a tool. An output given as True goes to a new file in the test's folder."""
     from running import Runner
 
-    return Runner(tmp_path)
+    runner = Runner(tmp_path)
+    yield runner
+    runner.context = None  # its layers must close before QGIS does
 
 
 @pytest.fixture(scope="session")

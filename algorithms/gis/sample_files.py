@@ -23,6 +23,7 @@ from .outlines import as_qgis, outlines
 from .resample import as_dataset
 from .writer import RasterKind, RasterWriter
 
+MAP_STYLE = styles.categories("unit", UNITS, COLORS)
 _PIXELS_AT_ONCE = 40_000
 _MAP_CELLS = 800
 _SLIVER_CELLS = 40
@@ -85,7 +86,7 @@ def write_map(size: int, units_path: Path, errors_path: Path, log: Log) -> None:
     dataset.FlushCache()
     numbers, shapes = _polygons(mapped, grid, log)
     Features({"unit": str}, [[UNITS[k - 1]] for k in numbers], shapes, grid.crs).save(units_path)
-    styles.save_beside(units_path, styles.categories("unit", UNITS, COLORS))
+    styles.save_beside(units_path, MAP_STYLE)
 
     true = geology.true_fractions(x, x.T).argmax(axis=0)
     areas = [geology.error_area(error, x, x.T) > 0 for error in geology.MAPPING_ERRORS]

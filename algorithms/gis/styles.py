@@ -7,13 +7,12 @@ from html import escape
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsMapLayer, QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
-from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.arrays import Array
 from ...core.bands import Band
 
 _MARK = "<!-- LithoMix -->"
+VIEW_TAG = "lithomix-view"
 HEAT = ("#fff7e0", "#fdc86e", "#ee7b30", "#b5272d", "#4a0c33")
 COOL = ("#f7fbff", "#c3dbee", "#69add5", "#2171b5", "#08306b")
 SPECTRUM = ("#5e4fa2", "#3288bd", "#66c2a5", "#e6f598", "#fdae61", "#d53e4f")
@@ -46,14 +45,14 @@ def composite(indices: Sequence[int], ranges: Sequence[tuple[float, float]]) -> 
     return _raster("multibandcolor", numbers, contrasts)
 
 
-def ramp(colors: Sequence[str], low: float, high: float) -> str:
+def ramp(colors: Sequence[str], low: float, high: float, index: int = 0) -> str:
     items = "".join(
         f'<item value="{value}" label="{value:.3g}" color="{color}" alpha="255"/>'
         for value, color in zip(np.linspace(low, high, len(colors)).tolist(), colors)
     )
     return _raster(
         "singlebandpseudocolor",
-        f'band="1" classificationMin="{low}" classificationMax="{high}"',
+        f'band="{index + 1}" classificationMin="{low}" classificationMax="{high}"',
         f'<rastershader><colorrampshader colorRampType="INTERPOLATED" clip="0" '
         f'minimumValue="{low}" maximumValue="{high}">{items}</colorrampshader></rastershader>',
     )
@@ -131,6 +130,15 @@ def _document(body: str, scope: str = 'styleCategories="Symbology"') -> str:
     return f'{_MARK}\n<qgis version="3.22.0" {scope}>{body}</qgis>\n'
 
 
+def with_views(style: str, names: Sequence[str], views: Sequence[str]) -> str:
+    """QGIS passes over the added element. `loading` puts them in the layer's Styles menu."""
+    listed = "".join(
+        f'<{VIEW_TAG} name="{escape(name)}">{escape(view)}</{VIEW_TAG}>'
+        for name, view in zip(names, views)
+    )
+    return style.replace("</qgis>", f"{listed}</qgis>") if len(names) > 1 else style
+
+
 def save_beside(path: Path, style: str) -> None:
     path.with_suffix(".qml").write_text(style, encoding="utf-8")
 
@@ -139,27 +147,3 @@ def is_foreign_style(path: Path) -> bool:
     """A style that the user saved, and that a new run must not overwrite."""
     is_style = path.suffix == ".qml" and path.is_file()
     return is_style and not path.read_bytes().startswith(_MARK.encode())
-
-
-class Styler(QgsProcessingLayerPostProcessorInterface):
-    """Processing loads results without the style beside them, so this applies it."""
-
-    # QGIS holds only the C++ half of the object. The Python half must live until it is called.
-    _waiting: list[Styler] = []
-
-    def __init__(self, style: str) -> None:
-        super().__init__()
-        self._style = style
-        self._done = False
-        Styler._waiting[:] = [*(other for other in Styler._waiting if not other._done), self]
-
-    def postProcessLayer(self, layer: QgsMapLayer, _: QgsProcessingContext, __: object) -> None:
-        beside = Path(layer.source().split("|")[0])
-        if beside.is_file() and is_foreign_style(beside.with_suffix(".qml")):
-            layer.loadDefaultStyle()
-        else:
-            document = QDomDocument()
-            document.setContent(self._style)
-            layer.importNamedStyle(document)
-        layer.triggerRepaint()
-        self._done = True

@@ -21,6 +21,8 @@ from .blocks import Blocks
 from .grid import UNREFERENCED, Window
 from .guards import gdal_failures
 
+_MOST_COMPONENT_VIEWS = 20
+
 
 @dataclass(frozen=True)
 class RasterKind:
@@ -48,10 +50,10 @@ class RasterKind:
         cls, names: Sequence[str], colors: Sequence[str], quantity: str = FRACTION
     ) -> RasterKind:
         def style(preview: Array) -> str:
-            if len(names) < 3:
-                return styles.ramp(styles.COOL, 0, 1)
+            views = [styles.ramp(styles.COOL, 0, 1, k) for k in range(len(names))]
             commonest = np.argsort(-np.nansum(preview, axis=(1, 2)), kind="stable")[:3]
-            return styles.composite(commonest.tolist(), [(0, 1)] * 3)
+            overview = styles.composite(commonest.tolist(), [(0, 1)] * 3)
+            return styles.with_views(overview if len(names) > 2 else views[0], names, views)
 
         return cls([Band(n, quantity=quantity, color=c) for n, c in zip(names, colors)], style)
 
@@ -62,23 +64,29 @@ class RasterKind:
         colors: Sequence[str] = styles.HEAT,
         limits: tuple[float, float] | None = None,
     ) -> RasterKind:
-        """Drawn as its first band on a colour ramp."""
-        return cls(
-            [Band(name) for name in names],
-            lambda preview: styles.ramp(colors, *(limits or styles.stretch(preview[0]))),
-        )
+        """Drawn one band at a time, on a colour ramp."""
+
+        def style(preview: Array) -> str:
+            views = [
+                styles.ramp(colors, *(limits or styles.stretch(band)), k)
+                for k, band in enumerate(preview)
+            ]
+            return styles.with_views(views[0], names, views)
+
+        return cls([Band(name) for name in names], style)
 
     @classmethod
     def components(cls, names: Sequence[str]) -> RasterKind:
         """Drawn as the first three in red, green and blue."""
         if len(names) < 3:
             return cls.measure(names, styles.GREY)
-        return cls(
-            [Band(name) for name in names],
-            lambda preview: styles.composite(
-                range(3), [styles.stretch(band) for band in preview[:3]]
-            ),
-        )
+
+        def style(preview: Array) -> str:
+            ranges = [styles.stretch(band) for band in preview[:_MOST_COMPONENT_VIEWS]]
+            views = [styles.ramp(styles.GREY, *ends, k) for k, ends in enumerate(ranges)]
+            return styles.with_views(styles.composite(range(3), ranges[:3]), names, views)
+
+        return cls([Band(name) for name in names], style)
 
     @classmethod
     def residuals(cls, bands: Sequence[Band]) -> RasterKind:

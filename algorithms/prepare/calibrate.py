@@ -122,6 +122,7 @@ class Calibrate(Tool):
             f"{len(image.bands)} bands at {image.grid.resolution:.5g} m: "
             f"{listing(b.name for b in image.bands)}."
         )
+        job.name_layer("OUTPUT", f"{scene.sensor} {first.acquired[:10]}".strip())
         job.copy_image(image, calibration.finish)
         if watch.seen:
             job.log.warn(

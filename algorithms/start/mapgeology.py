@@ -88,7 +88,12 @@ class MapGeology(Tool):
                     whole=True,
                 ),
             ),
-            p.raster_output("OUTPUT", "Fractions", "One band for each unit, from 0 to 1."),
+            p.raster_output(
+                "OUTPUT",
+                "Fractions",
+                "One band for each unit, from 0 to 1. To see one, right-click the layer and "
+                "choose it under Styles.",
+            ),
             p.raster_output(
                 "DOMINANT", "Dominant unit", "The unit that prevails in each pixel.", True
             ),

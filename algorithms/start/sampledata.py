@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...core.synthetic import product_files
 from .. import parameters as p
-from ..gis.sample_files import write_map, write_rasters
+from ..gis.sample_files import MAP_STYLE, write_map, write_rasters
 from ..job import Job
 from ..tool import Section, Tool
 
@@ -66,4 +66,5 @@ class SampleData(Tool):
             "true_fractions.tif",
         )
         job.results.update({key: str(folder / name) for key, name in zip(self.files, names)})
+        job.load_file("GEOLOGY", MAP_STYLE)
         job.log.info(f"The synthetic sample is in {folder}. Its README.txt lists the files.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +63,7 @@ def write_project(folder: Path) -> Path:
             str(folder / name), title
         )
         project.addMapLayer(layer, False)
+        import_module("lithomix.algorithms.gis.loading").add_views(layer)
         project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(shown)
         if name == LAYERS[0][0]:
             project.setCrs(layer.crs())

@@ -58,6 +58,10 @@ class Builder:
         child.setChildId(name)
         child.setDescription(label)
         child.setPosition(_point(*place))
+        # The modeller shows a step in red until even its defaults are spelt out.
+        for one in child.algorithm().parameterDefinitions():
+            if not one.isDestination() and not one.flags() & one.Flag.FlagOptional:
+                values.setdefault(one.name(), one.defaultValue())
         for key, value in values.items():
             child.addParameterSources(
                 key, [_source(one) for one in (value if isinstance(value, list) else [value])]
@@ -68,6 +72,8 @@ class Builder:
             output.setChildId(name)
             output.setChildOutputName(key)
             output.setPosition(_point(place[0] + 0.85, place[1] + 0.5 + 0.35 * k))
+            if key == "REPORT":
+                output.setDefaultValue(qgis.QgsProcessing.TEMPORARY_OUTPUT)
             outputs[title] = output
         child.setModelOutputs(outputs)
         self.model.addChildAlgorithm(child)
@@ -104,8 +110,8 @@ def scenes_to_fractions() -> Builder:
     )
     aster = m.given("ASTER", "ASTER product", "calibrate.INPUT", (0, 0))
     landsat = m.given("LANDSAT", "Landsat product", "calibrate.INPUT", (1, 0))
-    units = m.given("UNITS", "Geological map", "mapgeology.UNITS", (2, 0))
-    field = m.given("FIELD", "Unit field", "mapgeology.FIELD", (2, 1))
+    units = m.given("UNITS", "Geological map", "mapgeology.UNITS", (2, 0.9))
+    field = m.given("FIELD", "Unit field", "mapgeology.FIELD", (2, 1.7))
     images = [
         m.step("calibrate_aster", "Calibrate ASTER", (0, 1), INPUT=aster),
         m.step("calibrate_landsat", "Calibrate Landsat", (1, 1), INPUT=landsat),
@@ -129,26 +135,26 @@ def image_to_polygons() -> Builder:
     )
     landsat = m.given("LANDSAT", "Landsat product", "calibrate.INPUT", (0, 0))
     dem = m.given("DEM", "DEM", "terraincorrect.DEM", (1, 2))
-    count = m.given("COUNT", "Number of endmembers", "findendmembers.COUNT", (2, 3))
-    polygons = m.given("UNITS", "Polygons", "unitfractions.UNITS", (0, 6))
+    count = m.given("COUNT", "Number of endmembers", "findendmembers.COUNT", (1.5, 2.8))
+    polygons = m.given("UNITS", "Polygons", "unitfractions.UNITS", (2, 4.9))
     image = m.step("calibrate", "Calibrate", (0, 1), INPUT=landsat, THERMAL=3)
     image = m.step("atmosphericcorrect", "COST", (0, 2), INPUT=image, METHOD=0)
     image = m.step("terraincorrect", "Minnaert", (0, 3), INPUT=image, DEM=dem, METHOD=0)
     found = m.step(
         "findendmembers",
         "Find endmembers",
-        (1, 4),
+        (1, 3.5),
         {"OUTPUT": "Endmembers"},
         INPUT=image,
         COUNT=count,
     )
     fractions = m.step(
-        "unmix", "Unmix", (0, 5), {"OUTPUT": "Fractions"}, INPUT=image, ENDMEMBERS=found
+        "unmix", "Unmix", (0, 4.4), {"OUTPUT": "Fractions"}, INPUT=image, ENDMEMBERS=found
     )
     m.step(
         "unitfractions",
         "Fractions by polygon",
-        (1, 6.6),
+        (1.2, 5.8),
         {"OUTPUT": "Polygons with fractions"},
         FRACTIONS=fractions,
         UNITS=polygons,
@@ -165,10 +171,10 @@ def compare_corrections() -> Builder:
     )
     product = m.given("PRODUCT", "Product", "calibrate.INPUT", (0, 0))
     elevation = m.given(
-        "ELEVATION", "Ground elevation (m)", "atmosphericcorrect.ELEVATION", (2.7, 0.6)
+        "ELEVATION", "Ground elevation (m)", "atmosphericcorrect.ELEVATION", (2.1, 0.8)
     )
-    units = m.given("UNITS", "Geological map", "separability.UNITS", (2.7, 2.8))
-    field = m.given("FIELD", "Unit field", "separability.FIELD", (2.7, 3.5))
+    units = m.given("UNITS", "Geological map", "separability.UNITS", (2.1, 2.9))
+    field = m.given("FIELD", "Unit field", "separability.FIELD", (2.1, 3.6))
     image = m.step("calibrate", "Calibrate", (0, 1), INPUT=product, THERMAL=3)
     corrected = [
         m.step(

@@ -183,18 +183,31 @@ def test_styles_survive_reopening_and_the_users_own_is_kept(run, sample, tmp_pat
     assert own.read_text() == "mine" and not stale.exists()
 
 
-def test_temporary_results_arrive_styled(run, sample):
+def test_each_unit_is_in_the_layers_styles_menu(run, sample):
+    layer = QgsRasterLayer(run("mapgeology", **mapping(sample))["OUTPUT"])
+    QgsProject.instance().addMapLayer(layer)
+    try:
+        assert layer.styleManager().setCurrentStyle("Limestone")
+        assert layer.bandName(layer.renderer().usesBands()[0]).endswith("Limestone")
+        assert (layer.renderer().classificationMax(), len(layer.styleManager().styles())) == (1, 8)
+    finally:
+        QgsProject.instance().removeMapLayer(layer)
+
+
+def test_temporary_results_arrive_styled_and_in_order(run, sample, request):
     temporary = {
         name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
         for name in ("OUTPUT", "DOMINANT", "DISAGREEMENT")
     }
     made = run("mapgeology", **mapping(sample, **temporary))
-    layers = {}
+    layers, project = {}, QgsProject.instance()
+    request.addfinalizer(project.clear)
     for name in temporary:
         layers[name] = QgsProcessingUtils.mapLayerFromString(made[name], run.context)
-        run.context.layerToLoadOnCompletionDetails(made[name]).postProcessor().postProcessLayer(
-            layers[name], run.context, None
-        )
+        project.addMapLayer(run.context.takeResultLayer(layers[name].id()))
+        details = run.context.layerToLoadOnCompletionDetails(made[name])
+        details.postProcessor().postProcessLayer(layers[name], run.context, None)
+    assert project.layerTreeRoot().layerOrder() == list(layers.values())[::-1]
     assert layers["DOMINANT"].renderer().classes()[0].label == "Alluvium"
     assert (
         layers["DISAGREEMENT"].providerType() == "memory" and layers["DISAGREEMENT"].featureCount()
@@ -202,6 +215,11 @@ def test_temporary_results_arrive_styled(run, sample):
     assert (
         layers["DISAGREEMENT"].renderer().symbol().symbolLayer(0).strokeColor().name() == "#e0001b"
     )
+
+
+def test_no_step_of_a_model_is_red_in_the_modeller(plugin):
+    models = [tool for tool in tools() if tool.groupId() == "models"]
+    assert [model.validate() for model in models] == [(True, [])] * 5
 
 
 def test_a_model_runs_twenty_times_in_the_background(plugin, run):
