@@ -43,6 +43,7 @@ def spectra_from_file(path: str, log: Log) -> list[Spectrum]:
     path = Path(path).absolute().as_posix()
     library = _named(path, _shelf_around(path).read)
     if library.white is None and path.lower().endswith((".csv", ".tsv", ".txt")):
+        log.warn(library.warnings)
         return library.spectra
     spectra, warnings = tidy(library, guess=False)
     log.warn(warnings)

@@ -27,7 +27,7 @@ class ControlPoints:
 def read_control_points(text: str) -> ControlPoints:
     crs = re.search(r'^[" ]*#CRS: *(.*\S)', text, re.MULTILINE | re.IGNORECASE)
     cure = "Save the points from the Georeferencer, with Save GCP Points As."
-    rows = read_table(re.sub(r'(?m)^[" ]*#.*\n', "", text), cure)
+    rows = read_table(re.sub(r'(?im)^[" ]*#(?: |CRS).*\n', "", text), cure)
     header = [cell.casefold() for cell in rows[0]]
     places = [next((header.index(n) for n in names if n in header), -1) for names in _COLUMNS]
     if -1 in places:
@@ -36,7 +36,9 @@ def read_control_points(text: str) -> ControlPoints:
     points = []
     for number, row in enumerate(rows[1:], start=1):
         values = [parse_number(row[place]) for place in places]
-        if switch is not None and row[switch].casefold() in ("0", "false"):
+        if switch is not None and (
+            row[switch].casefold() == "false" or parse_number(row[switch]) == 0
+        ):
             continue
         if None in values:
             raise InputError(f"Point {number} of the points file lacks a coordinate. {cure}")

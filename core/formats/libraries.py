@@ -14,7 +14,7 @@ from ..spectra.library import LibraryFile
 from . import envi_library, spectrometers, text_spectra
 from .spectra_csv import read_spectra_csv
 from .table import read_table
-from .text import decode
+from .text import decode, encoding_of
 
 ENDINGS = (".sli", ".hdr", ".asd", ".sed", ".sig", ".asc", ".txt", ".csv", ".tsv", ".tab")
 _DATA_ENDINGS = ("", ".sli", ".lib", ".slb", ".spl", ".esl", ".dat", ".img")
@@ -76,6 +76,12 @@ class Shelf:
             if len(spectra) == 1 and re.match(r"(?i)spectrum 1$|refl|value", spectra[0].name):
                 spectra = [replace(spectra[0], name=stem, unit=stem)]
             found = LibraryFile(spectra, None)
+        accented = next((s.name for s in found.spectra if not (s.name + s.unit).isascii()), "")
+        if accented and encoding_of(data).startswith("cp"):
+            found.warnings.append(
+                f"The file is not Unicode, so its letters were guessed, as in '{accented}'. If "
+                "they look wrong, save it as CSV UTF-8."
+            )
         return found
 
     @cached_property

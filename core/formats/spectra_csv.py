@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from .text import clean_name, parse_number
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _FEWEST_SAMPLES = 10
+_SHORTEST_NM = 20.0
 _AXIS_HEADING = re.compile(r"(wave|wl\b|wvl|lambda|λ|nm\b|[uµμ]m\b|nano|micro|band(s| ?names?)?$)")
 _WAVELENGTH_HEADING = re.compile(r"x?([\d.,]+(?:e[+-]?\d+)?) ?\(?(nm|[uµμ]m)?\)?")
 _NAME_HEADINGS = ("name", "names", "spectrum", "sample", "id")
@@ -43,15 +44,28 @@ def read_spectra_csv(text: str) -> list[Spectrum]:
         keep = 1 if _AXIS_HEADING.match(rows[first - 1][0].casefold()) else 0
         described = {row[0]: row[1] for row in rows[: first - keep]}
         rows = rows[first - keep :]
-        headings = [cell.casefold() for cell in rows[0]]
+    rows = _wavelengths_first(rows)
     if _runs_down(rows):
-        unit = "um" if re.search(r"micro|[uµμ]m\b", headings[0]) else ""
+        unit = "um" if re.search(r"micro|[uµμ]m\b", rows[0][0].casefold()) else ""
         if all(parse_number(cell) is not None for cell in rows[0]):
             rows = [["", *(f"Spectrum {k}" for k in range(1, len(rows[0])))], *rows]
-        rows = [list(column) for column in zip(*rows)]
-        rows[0][0] = "name"
+        axis, *columns = map(list, zip(*rows))
+        rows = [["name", *axis[1:]], *(own for own in columns if _has_numbers(own[1:]))]
     spectra = _by_rows(rows, unit)
     return [replace(one, metadata=described) for one in spectra] if described else spectra
+
+
+def _has_numbers(cells: Iterable[str]) -> bool:
+    return any(parse_number(cell) is not None for cell in cells)
+
+
+def _wavelengths_first(rows: Rows) -> Rows:
+    if any(heading.casefold() in _NAME_HEADINGS + _UNIT_HEADINGS for heading in rows[0]):
+        return rows
+    for k, heading in enumerate(rows[0]):
+        if heading.casefold().startswith("wavel") and _has_numbers(row[k] for row in rows[1:]):
+            return [[row[k], *row[:k], *row[k + 1 :]] for row in rows]
+    return rows
 
 
 def _runs_down(rows: Rows) -> bool:
@@ -78,7 +92,8 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
 
     name_at, unit_at, color_at = map(column, (_NAME_HEADINGS, _UNIT_HEADINGS, _COLOR_HEADINGS))
     labels = {k for k in (name_at, unit_at, color_at) if k is not None}
-    if name_at is None and unit_at is None and _heading_wavelength(keys[0], unit):
+    alike = len(keys) > 1 and len({re.sub(r"\d+", "#", key) for key in keys[:2]}) == 1
+    if name_at is None and unit_at is None and (alike or _heading_wavelength(keys[0], unit)):
         return _by_rows([["name", *header], *(["", *row] for row in body)], unit)
     if name_at is None:
         name_at = 0 if unit_at is None else unit_at
@@ -89,15 +104,16 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
         bands = list(waves)
         wavelengths = _nanometres(list(waves.values()))
     else:
-        bands = [k for k in others if any(parse_number(row[k]) is not None for row in body)]
+        bands = [k for k in others if _has_numbers(row[k] for row in body)]
     if not bands:
         raise InputError(f"The file has no columns of numbers. {_LAYOUT}")
+    _check_thousands([row[k] for row in body for k in bands])
     described = sorted(set(others) - set(bands))
-    spectra = []
+    spectra: list[Spectrum] = []
     for number, row in enumerate(body, start=1):
         name = clean_name(row[name_at]) or f"Spectrum {number}"
         values = np.array([_value(row[k], name, header[k]) for k in bands])
-        if np.isnan(values).all():
+        if np.isnan(values).all() or _is_total(name, values, spectra):
             continue
         spectra.append(
             Spectrum(
@@ -113,8 +129,15 @@ def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
     return spectra
 
 
+def _is_total(name: str, values: Array, above: Sequence[Spectrum]) -> bool:
+    """A spreadsheet's last row."""
+    if name.casefold() not in ("total", "sum") or len(above) < 2:
+        return False
+    return bool(np.allclose(values, np.nansum([one.values for one in above], axis=0), rtol=1e-3))
+
+
 def _heading_wavelength(heading: str, unit: str) -> tuple[float, str] | None:
-    found = _WAVELENGTH_HEADING.fullmatch(heading)
+    found = _WAVELENGTH_HEADING.fullmatch(re.sub(r"(?<=\d)\s(?=\d{3})", "", heading))
     number = parse_number(found[1]) if found else None
     return None if found is None or number is None else (number, found[2] or unit)
 
@@ -125,7 +148,24 @@ def _nanometres(headings: Sequence[tuple[float, str]]) -> Array | None:
     unitless = not any(unit for _, unit in headings)
     if unitless and min(numbers) < 100 and all(number.is_integer() for number in numbers):
         return None
-    return np.array([number * nanometre_factor(unit, numbers) for number, unit in headings])
+    found = np.array([number * nanometre_factor(unit, numbers) for number, unit in headings])
+    # Beside 560, a wavelength of 1,650 or 1.650 has a thousands separator.
+    return np.where(found < _SHORTEST_NM, 1000 * found, found) if found.max() > 100 else found
+
+
+def _check_thousands(cells: Sequence[str]) -> None:
+    """Beside whole hundreds, a mark that always has three digits after it may not be decimal."""
+    for mark in ",.":
+        marked = [cell for cell in cells if mark in cell]
+        if (
+            marked
+            and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked)
+            and any(mark not in cell and (parse_number(cell) or 0) >= 100 for cell in cells)
+        ):
+            raise InputError(
+                f"The '{mark}' in '{marked[0]}' could mark decimals or thousands. Save the file "
+                "without thousands separators, or with another number of decimals."
+            )
 
 
 def _value(cell: str, name: str, band: str) -> float:

@@ -17,7 +17,7 @@ Rows = list[list[str]]
 def read_table(text: str, cure: str) -> Rows:
     """The header and the rows under it, all of one width, without titles, notes or empty rows."""
     text = re.sub(r"\A\s*sep=.\n", "", text, flags=re.IGNORECASE)
-    readings = [_split(text, separator) for separator in "\t;|,"]
+    readings = (_split(text, separator) for separator in "\t;|," if separator in text)
     # A semicolon or tab on most lines is the separator, whatever commas the numbers hold.
     rows = next((rows for rows in readings if _usual_width(rows) > 1), None)
     if rows is None:

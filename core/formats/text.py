@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import math
 import re
 import unicodedata
@@ -19,20 +20,32 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+# The typographic minus, and the full-width digits of East Asian keyboards.
+_PLAIN_DIGITS = str.maketrans("\u2212－．０１２３４５６７８９", "--.0123456789")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def decode(data: bytes) -> str:
     """Text with plain newlines, and without the NUL padding that old Landsat metadata has."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    text = data.decode(encoding_of(data), errors="replace").rstrip("\0\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def encoding_of(data: bytes) -> str:
+    """A name that starts with "cp" is a guess: the code page in which Excel saves here."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     head = data[:200].rstrip(b"\0")
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
-    return text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if marked:
+        return marked
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd")
+    # One stray byte does not undo a file that is otherwise UTF-8.
+    if not broken or 3 * broken < len(text) - len(text.encode("ascii", errors="ignore")):
+        return "utf-8"
+    own = locale.getpreferredencoding(False).lower()
+    return own if own.startswith("cp") and own != "cp65001" else "cp1252"
 
 
 def clean_name(value: object) -> str:
@@ -50,7 +63,7 @@ def natural_key(name: str) -> list[str]:
 
 def parse_number(text: str) -> float | None:
     """A number with a decimal point or comma, or None."""
-    text = text.strip().replace("\u2212", "-")
+    text = text.strip().translate(_PLAIN_DIGITS)
     value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
     return value if math.isfinite(value) else None
 

@@ -50,6 +50,34 @@ def test_csv_as_people_save_it(text, encoding, saved):
     assert_the_two_spectra(opened({"a.csv": saved(text).encode(encoding)}))
 
 
+def test_a_row_of_totals_is_no_spectrum():
+    assert_the_two_spectra(read_spectra_csv(ROWS + "Total,0.5,0.75,0.9\n"))
+
+
+def test_wavelengths_in_any_column_beside_remarks():
+    text = "Grès,b,Wavelength,Remarks\n0.1,0.4,560,checked\n０．２５,0.5,660,\n0.3,0.6,810,\n"
+    assert_the_two_spectra(read_spectra_csv(text))
+
+
+@pytest.mark.parametrize("heading", ["1,650", "1.650", "1 650", "1\u202f650"])
+def test_a_thousands_separator_in_a_wavelength(heading):
+    (one,) = read_spectra_csv(f"name;560;{heading}\na;0,1;0,2\n")
+    assert one.wavelengths.tolist() == [560, 1650]
+
+
+def test_a_mark_that_may_part_thousands_is_named():
+    with pytest.raises(InputError, match="'1,355' could mark decimals or thousands"):
+        read_spectra_csv('name,B1,B2\na,"1,355",987\n')
+    assert read_spectra_csv("B1;B2\n1,355;987,5\n")[0].values.tolist() == [1.355, 987.5]
+
+
+def test_names_in_a_code_page_are_read_as_this_computer_saves_them(monkeypatch):
+    monkeypatch.setattr("locale.getpreferredencoding", lambda _: "cp949")
+    library = Shelf(["a.csv"], lambda _: "name,560,660\n화강암,1,2\n".encode("cp949")).read("a.csv")
+    assert library.spectra[0].name == "화강암" and "guessed" in library.warnings[0]
+    assert decode("Grès é è à".encode() + b"\xe9").startswith("Grès é")
+
+
 def test_decimal_commas_between_commas_are_named_as_the_fault():
     with pytest.raises(InputError, match="decimal commas"):
         read_spectra_csv("name,560,660\na,0,1,0,2\n")
