@@ -9,7 +9,7 @@ APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninter
 	apt-get install -y -qq --no-install-recommends
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test test-qgis lint package install benchmark screenshots qgis venv clean
+.PHONY: demo test test-qgis lint package install benchmark toolbox screenshots qgis venv clean
 
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
@@ -43,6 +43,10 @@ benchmark: $(VENV)/ready
 		command -v $$program >/dev/null || { $(APT_INSTALL) otb-bin grass-core gdal-bin time; }; done
 	$(VENV)/bin/pip install -q --no-deps -r tests/benchmarks/requirements.txt
 	$(VENV)/bin/python tests/benchmarks/run.py $(ONLY)
+
+toolbox: qgis
+	$(PYTHON) resources/build/toolbox.py
+	$(PYTHON) resources/build/reference.py
 
 screenshots: package | qgis
 	@command -v xvfb-run >/dev/null || { $(APT_INSTALL) xvfb xauth; }

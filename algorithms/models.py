@@ -6,9 +6,10 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingModelAlgorithm
 
+from ..core import RESOURCES
 from .translation import tr
 
-FOLDER = Path(__file__).resolve().parents[1] / "resources" / "models"
+FOLDER = RESOURCES / "models"
 
 
 class ReadyModel(QgsProcessingModelAlgorithm):

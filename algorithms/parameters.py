@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qgis import core as qgis
-from qgis.core import QgsProcessingParameterDefinition as Parameter
-
-from .translation import tr
+# "kind" ends the name of a QgsProcessingParameter class. Most other keys are that class's
+# arguments.
+Parameter = dict[str, Any]
 
 # Models hold these by number: only append.
 MEASURES = ("Spectral angle", "Euclidean distance", "Correlation", "Feature fit")
@@ -28,47 +27,40 @@ SENSORS = (
     *(f"Landsat {number} MSS" for number in range(1, 6)),
 )
 
-_Source = qgis.QgsProcessing.SourceType
 
-
-def _made(kind: Any, name: str, label: str, help_text: str, **settings: Any) -> Parameter:
-    parameter = kind(name, tr(label), **settings)
-    parameter.setHelp(tr(help_text))
-    return parameter
+def _made(kind: str, name: str, label: str, help_text: str, **settings: Any) -> Parameter:
+    return {"kind": kind, "name": name, "description": label, "help": help_text, **settings}
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
-    for parameter in parameters:
-        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
-    return list(parameters)
+    return [{**parameter, "advanced": True} for parameter in parameters]
 
 
 def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    return _made(qgis.QgsProcessingParameterRasterLayer, name, label, help_text, optional=optional)
+    return _made("RasterLayer", name, label, help_text, optional=optional)
 
 
 def rasters(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    kind = qgis.QgsProcessingParameterMultipleLayers
-    return _made(kind, name, label, help_text, layerType=_Source.TypeRaster, optional=optional)
+    return _made(
+        "MultipleLayers", name, label, help_text, layerType="TypeRaster", optional=optional
+    )
 
 
 def file(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    return _made(qgis.QgsProcessingParameterFile, name, label, help_text, optional=optional)
+    return _made("File", name, label, help_text, optional=optional)
 
 
 def spectra(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    kind = qgis.QgsProcessingParameterFeatureSource
-    return _made(kind, name, label, help_text, types=[_Source.TypeVector], optional=optional)
+    return _made("FeatureSource", name, label, help_text, types=["TypeVector"], optional=optional)
 
 
 def shapes(name: str, label: str, help_text: str) -> Parameter:
-    types = [_Source.TypeVectorPolygon, _Source.TypeVectorPoint]
-    return _made(qgis.QgsProcessingParameterFeatureSource, name, label, help_text, types=types)
+    types = ["TypeVectorPolygon", "TypeVectorPoint"]
+    return _made("FeatureSource", name, label, help_text, types=types)
 
 
 def field(name: str, label: str, help_text: str, layer: str, optional: bool = False) -> Parameter:
-    kind = qgis.QgsProcessingParameterField
-    return _made(kind, name, label, help_text, parentLayerParameterName=layer, optional=optional)
+    return _made("Field", name, label, help_text, parentLayerParameterName=layer, optional=optional)
 
 
 def choice(
@@ -76,11 +68,11 @@ def choice(
 ) -> Parameter:
     """Options are only ever appended: models hold their numbers. `several` is a default set."""
     return _made(
-        qgis.QgsProcessingParameterEnum,
+        "Enum",
         name,
         label,
         help_text,
-        options=[tr(option) for option in options],
+        options=list(options),
         allowMultiple=several is not None,
         defaultValue=0 if several is None else several or None,
         optional=several == [],
@@ -96,13 +88,12 @@ def number(
     whole: bool = False,
 ) -> Parameter:
     """With no default it may be left unset."""
-    kind = qgis.QgsProcessingParameterNumber
     return _made(
-        kind,
+        "Number",
         name,
         label,
         help_text,
-        type=kind.Type.Integer if whole else kind.Type.Double,
+        type="Integer" if whole else "Double",
         defaultValue=default,
         optional=default is None,
         minValue=limits[0],
@@ -111,15 +102,15 @@ def number(
 
 
 def text(name: str, label: str, help_text: str) -> Parameter:
-    return _made(qgis.QgsProcessingParameterString, name, label, help_text, optional=True)
+    return _made("String", name, label, help_text, optional=True)
 
 
 def flag(name: str, label: str, help_text: str, default: bool = False) -> Parameter:
-    return _made(qgis.QgsProcessingParameterBoolean, name, label, help_text, defaultValue=default)
+    return _made("Boolean", name, label, help_text, defaultValue=default)
 
 
 def _output(
-    kind: Any, name: str, label: str, help_text: str, usual: bool, **more: Any
+    kind: str, name: str, label: str, help_text: str, usual: bool, **more: Any
 ) -> Parameter:
     """Only OUTPUT is required. A `usual` output is made unless the user skips it."""
     required = name == "OUTPUT"
@@ -135,28 +126,25 @@ def _output(
 
 
 def raster_output(name: str, label: str, help_text: str, usual: bool = False) -> Parameter:
-    return _output(qgis.QgsProcessingParameterRasterDestination, name, label, help_text, usual)
+    return _output("RasterDestination", name, label, help_text, usual)
 
 
 def table_output(name: str, label: str, help_text: str, usual: bool = False) -> Parameter:
-    kind = qgis.QgsProcessingParameterFeatureSink
-    return _output(kind, name, label, help_text, usual, type=_Source.TypeVector)
+    return _output("FeatureSink", name, label, help_text, usual, type="TypeVector")
 
 
 def file_output(
     name: str, label: str, help_text: str, kinds: str, usual: bool = False
 ) -> Parameter:
-    kind = qgis.QgsProcessingParameterFileDestination
-    return _output(kind, name, label, help_text, usual, fileFilter=kinds)
+    return _output("FileDestination", name, label, help_text, usual, fileFilter=kinds)
 
 
 def layer_output(name: str, label: str, help_text: str) -> Parameter:
-    kind = qgis.QgsProcessingParameterFeatureSink
-    return _output(kind, name, label, help_text, False, type=_Source.TypeVectorAnyGeometry)
+    return _output("FeatureSink", name, label, help_text, False, type="TypeVectorAnyGeometry")
 
 
 def folder_output(name: str, label: str, help_text: str) -> Parameter:
-    return _output(qgis.QgsProcessingParameterFolderDestination, name, label, help_text, False)
+    return _output("FolderDestination", name, label, help_text, False)
 
 
 def report(usual: bool = False) -> list[Parameter]:
@@ -186,8 +174,7 @@ def bands() -> Parameter:
 
 
 def extent() -> Parameter:
-    kind = qgis.QgsProcessingParameterExtent
-    return _made(kind, "EXTENT", "Extent", "Empty means the whole image.", optional=True)
+    return _made("Extent", "EXTENT", "Extent", "Empty means the whole image.", optional=True)
 
 
 def resolution(help_text: str) -> Parameter:

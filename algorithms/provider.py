@@ -2,46 +2,14 @@
 
 from __future__ import annotations
 
-from importlib import import_module
+import json
 
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.sensors import RESOURCES
+from ..core import RESOURCES
+from .algorithm import Algorithm
 from .models import ready_models
-
-# By folder. A tool lives in the module that its id names.
-TOOLS = {
-    "start": ("mapgeology", "sampledata"),
-    "prepare": (
-        "calibrate",
-        "setbandinfo",
-        "atmosphericcorrect",
-        "terraincorrect",
-        "whitedark",
-        "empiricalline",
-        "coregister",
-        "stack",
-        "maskcover",
-    ),
-    "endmembers": (
-        "endmembersfrompolygons",
-        "findendmembers",
-        "importlibrary",
-        "exportlibrary",
-        "resamplelibrary",
-    ),
-    "unmixing": ("unmix", "mesma"),
-    "assess": ("rmse", "separability", "bandstatistics", "unitfractions", "accuracy"),
-    "minerals": (
-        "matchspectra",
-        "identifyspectra",
-        "simulatehyperspectral",
-        "mineralindices",
-        "absorptionfeatures",
-        "transform",
-    ),
-}
 
 
 class Provider(QgsProcessingProvider):
@@ -71,11 +39,8 @@ class Provider(QgsProcessingProvider):
         return "gpkg"
 
     def loadAlgorithms(self) -> None:
-        for folder, tool_ids in TOOLS.items():
-            for tool_id in tool_ids:
-                members = vars(import_module(f".{folder}.{tool_id}", __package__)).values()
-                tool = next(m for m in members if getattr(m, "tool_id", None) == tool_id)
-                self.addAlgorithm(tool())
+        for entry in json.loads((RESOURCES / "toolbox.json").read_text(encoding="utf-8")):
+            self.addAlgorithm(Algorithm(entry))
         if QgsApplication.processingRegistry().providerById(self.id()):
             self.add_models()
 

@@ -14,8 +14,10 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtXml import QDomDocument
 
+from ..core import RESOURCES
+
 CONTEXT = "LithoMix"
-FOLDER = Path(__file__).resolve().parents[1] / "resources" / "i18n"
+FOLDER = RESOURCES / "i18n"
 _PLACE = re.compile(r"\{(\d)\}")
 
 
@@ -25,7 +27,7 @@ def sentences(text: str) -> list[str]:
 
 def tr(text: str) -> str:
     own = str(QCoreApplication.translate(CONTEXT, text)) if text.isascii() else text
-    catalogue = _catalogue(FOLDER, QgsApplication.locale())
+    catalogue = _catalogue(FOLDER)
     return " ".join(_translated(one, catalogue) for one in sentences(own)) if catalogue else own
 
 
@@ -42,8 +44,9 @@ def _filled(template: str, values: tuple[str, ...]) -> str:
 
 
 @cache
-def _catalogue(folder: Path, locale: str) -> list[tuple[re.Pattern[str], str]]:
+def _catalogue(folder: Path) -> list[tuple[re.Pattern[str], str]]:
     """The longest templates first, since a short one with many places fits too much."""
+    locale = QgsApplication.locale()
     paths = (folder / f"lithomix_{name}.ts" for name in (locale, locale[:2]))
     path = next(filter(Path.is_file, paths), None)
     document, pairs = QDomDocument(), []

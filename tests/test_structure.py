@@ -8,12 +8,12 @@ import sys
 from qgis import core
 from qgis.PyQt import QtCore, QtGui
 from started import ROOT
+from toolbox import FOLDERS as TOOL_FOLDERS
 
 SOURCES = sorted(
     [*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py"), ROOT / "plugin.py"]
 )
 ALIASES = {"Parameter": "QgsProcessingParameterDefinition"}
-TOOL_FOLDERS = {"start", "prepare", "endmembers", "unmixing", "assess", "minerals"}
 
 
 def imports(path):

@@ -66,7 +66,8 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _restack(bottom_first: list[str]) -> None:
-    nodes = list(filter(None, map(QgsProject.instance().layerTreeRoot().findLayer, bottom_first)))
+    found = map(QgsProject.instance().layerTreeRoot().findLayer, bottom_first)
+    nodes = [node for node in found if node is not None]
     if len(nodes) < 2 or any(node.parent() != nodes[0].parent() for node in nodes):
         return
     group = nodes[0].parent()

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
+from .. import RESOURCES
 from ..arrays import Array
 from ..errors import InputError
-from ..sensors import RESOURCES
 from ..spectra.resample import resampling_matrix
 from .correction import BandCorrection, SunlitBand
 from .dark_object import DARK_OBJECT_REFLECTANCE, fit_haze

@@ -11,9 +11,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from .. import RESOURCES
 from ..arrays import Array
 from ..bands import BRIGHTNESS_TEMPERATURE, Band
-from ..sensors import RESOURCES, sensor_band
+from ..sensors import sensor_band
 
 # Lowest and highest centre, and greatest width, in nanometres. The narrow ones are ASTER's bands.
 REGIONS = {

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
+from .. import RESOURCES
 from ..arrays import Array
 from ..bands import SURFACE_REFLECTANCE, Band, nanometre_factor
 from ..errors import InputError, listing
-from ..sensors import RESOURCES
 from .matching import on_bands
 from .spectrum import Spectrum
 

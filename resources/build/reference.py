@@ -1,6 +1,6 @@
 """Writes docs/tools.md from the tools' own help.
 
-Run: /usr/bin/python3 resources/build/reference.py
+Run: make toolbox
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ TARGET = ROOT / "docs" / "tools.md"
 _OPENING = """\
 # Tool reference
 
-Written by `resources/build/reference.py` from the tools' own help. In `qgis_process` a tool is
+Written by `make toolbox` from the tools' own help. In `qgis_process` a tool is
 `lithomix:<id>`, and an option is its number or its label. Parameters in brackets are optional.
 """
 

@@ -1,6 +1,8 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import numpy as np
 import pytest
 import rasters
 import reference
+import toolbox
 import translations
 from lithomix.algorithms import translation
 from osgeo import gdal
@@ -63,9 +66,21 @@ def test_every_tool_explains_itself(plugin):
             and Path(tool.svgIconPath()).is_file()
         )
         assert all(parameter.help() for parameter in tool.parameterDefinitions())
-    assert (
-        reference.TARGET.read_text(encoding="utf-8") == reference.reference()
-    ), "run resources/build/reference.py"
+
+
+def test_the_toolbox_and_its_reference_are_up_to_date(plugin):
+    assert toolbox.TARGET.read_text(encoding="utf-8") == toolbox.listing(), "run make toolbox"
+    assert reference.TARGET.read_text(encoding="utf-8") == reference.reference(), "run make toolbox"
+
+
+def test_loading_the_plugin_imports_no_tool():
+    script = (
+        "import sys, started\nwith started.started_qgis(): "
+        "print('numpy' in sys.modules, 'lithomix.algorithms.job' in sys.modules)"
+    )
+    folder = Path(toolbox.__file__).parent
+    done = subprocess.run([sys.executable, "-c", script], cwd=folder, capture_output=True)
+    assert done.stdout.split() == [b"False", b"False"]
 
 
 def test_the_plugin_unloads_and_reloads(plugin):

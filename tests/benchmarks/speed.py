@@ -30,6 +30,16 @@ from started import ROOT
 from threadpoolctl import threadpool_limits
 
 CACHING = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+LOADING = """
+import time, qgis.core, started
+application = qgis.core.QgsApplication([], False)
+application.initQgis()
+start = time.perf_counter()
+plugin = started.load_package().classFactory(None)
+plugin.initGui()
+print(time.perf_counter() - start)
+plugin.unload()
+"""
 COLUMNS = ["Work", "LithoMix", "Peer", "Ratio"]
 
 
@@ -246,40 +256,10 @@ def preparation(run, _):
 
 
 def responsiveness(run, _):
-    script = (
-        "import sys, time, osgeo.gdal, osgeo.ogr, qgis.core; sys.path.insert(0, sys.argv[1]); "
-        "from started import load_package\napplication = qgis.core.QgsApplication([], False); "
-        "application.initQgis(); exec(sys.argv[2])\nstart = time.perf_counter(); plugin = "
-        "load_package().classFactory(None); plugin.initGui()\nprint(time.perf_counter() - "
-        "start); plugin.unload()"
-    )
-    rows = []
-    for name, before in (
-        ("with numpy loaded, as in QGIS's window", "import numpy"),
-        ("numpy included", ""),
-    ):
-        command = [
-            sys.executable,
-            "-X",
-            f"pycache_prefix={run.folder}",
-            "-c",
-            script,
-            ROOT / "resources/build",
-            before,
-        ]
-        rows.append(
-            [
-                f"Loading the plugin, {name}",
-                min(
-                    float(
-                        subprocess.run(
-                            command, capture_output=True, check=False, env=CACHING
-                        ).stdout
-                    )
-                    for _ in range(3)
-                ),
-            ]
-        )
+    command = [sys.executable, "-X", f"pycache_prefix={run.folder}", "-c", LOADING]
+    folder = ROOT / "resources/build"
+    times = [subprocess.check_output(command, cwd=folder, env=CACHING) for _ in range(3)]
+    rows = [["Loading the plugin", min(map(float, times))]]
     image, units, endmembers = large.stack_21(run)
     jobs = {
         "mapgeology": {"INPUT": [image], "UNITS": units, "FIELD": "unit", "DISAGREEMENT": True},
