@@ -58,7 +58,8 @@ screenshots: package | qgis
 
 qgis:
 	@command -v qgis_process >/dev/null && $(PYTHON) -c "import qgis.core, osgeo.gdal, scipy" \
-		2>/dev/null || { $(APT_INSTALL) qgis qgis-providers python3-qgis python3-gdal python3-scipy; }
+		2>/dev/null || { $(APT_INSTALL) qgis qgis-providers python3-qgis python3-gdal python3-scipy \
+		libopenblas0-pthread; }
 
 venv:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || { $(APT_INSTALL) python3-venv; }
