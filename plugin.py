@@ -28,10 +28,8 @@ class Plugin:
         for module, package in _NEEDED.items():
             if find_spec(module) is None:
                 raise ImportError(f"LithoMix needs {module}. Install {package} and restart QGIS.")
-        from .algorithms.blas import prefer_numpys_own_blas
         from .algorithms.provider import Provider
 
-        prefer_numpys_own_blas()
         self._provider = provider = Provider()
         QgsApplication.processingRegistry().addProvider(provider)
         provider.add_models()

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ..core.errors import InputError
-from .gis.guards import one_blas_thread, small_gdal_cache
+from .gis.guards import no_gsl_products, one_blas_thread, small_gdal_cache
 from .gis.log import Cancelled, Log
 from .gis.unit_colors import UnitColors
 from .inputs import Inputs
@@ -70,7 +70,7 @@ def run(
     if not message:
         job = Job(algorithm, values, context, Log() if feedback is None else Log(feedback), palette)
         try:
-            with small_gdal_cache, one_blas_thread:
+            with small_gdal_cache, one_blas_thread, no_gsl_products:
                 job.begin()
                 tool.execute(job)
                 return job.commit()

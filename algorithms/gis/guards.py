@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import ctypes
-import itertools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib import import_module
-from pathlib import Path
-from typing import Any
 
-import numpy as np
 from osgeo import gdal
 
 from ...core.errors import InputError
+from . import blas
 
 _CACHE_BYTES, _MOST_CACHE_BYTES = 32 * 2**20, 192 * 2**20
 
@@ -72,38 +66,10 @@ class _SharedLimit:
                 self._put(self._before)
 
 
-@cache
-def _openblas() -> tuple[Any, Any] | None:
-    """The functions that get and set the thread count of numpy's OpenBLAS."""
-    package = Path(np.__file__).parent
-    bundled = [*package.parent.glob("numpy.libs/*openblas*"), *package.glob(".*libs/*openblas*")]
-    # Asking numpy's own extension finds whichever BLAS it was linked with.
-    for path in [import_module("numpy.linalg._umath_linalg").__file__, *bundled]:
-        try:
-            library = ctypes.CDLL(str(path))
-        except OSError:
-            continue
-        for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_")):
-            names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
-            if all(hasattr(library, name) for name in names):
-                return getattr(library, names[0]), getattr(library, names[1])
-    return None
-
-
-def _blas_threads() -> int:
-    functions = _openblas()
-    return int(functions[0]()) if functions else 1
-
-
-def _set_blas_threads(count: int) -> None:
-    functions = _openblas()
-    if functions:
-        functions[1](count)
-
-
 # GDAL's default cache is 5 % of the memory, and BLAS threads would fight the block threads.
 small_gdal_cache = _SharedLimit(gdal.GetCacheMax, gdal.SetCacheMax, _CACHE_BYTES)
-one_blas_thread = _SharedLimit(_blas_threads, _set_blas_threads, 1)
+one_blas_thread = _SharedLimit(blas.thread_count, blas.set_thread_count, 1)
+no_gsl_products = _SharedLimit(blas.uses_gsl, blas.use_gsl, False)
 
 
 def make_room_in_cache(needed: float) -> None:

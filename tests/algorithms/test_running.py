@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from ctypes.util import find_library
 from pathlib import Path
 
 import numpy as np
@@ -73,14 +74,35 @@ def test_the_toolbox_and_its_reference_are_up_to_date(plugin):
     assert reference.TARGET.read_text(encoding="utf-8") == reference.reference(), "run make toolbox"
 
 
+def printed_by(script, environment=None):
+    command, folder = [sys.executable, "-c", script], Path(toolbox.__file__).parent
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
 def test_loading_the_plugin_imports_no_tool():
     script = (
         "import sys, started\nwith started.started_qgis(): "
         "print('numpy' in sys.modules, 'lithomix.algorithms.job' in sys.modules)"
     )
-    folder = Path(toolbox.__file__).parent
-    done = subprocess.run([sys.executable, "-c", script], cwd=folder, capture_output=True)
-    assert done.stdout.split() == [b"False", b"False"]
+    assert printed_by(script) == ["False", "False"]
+
+
+def test_tools_multiply_without_gsl_and_then_put_it_back():
+    """GSL skips a factor of zero, so it alone makes 0 of 0 times NaN."""
+    script = """
+import numpy as np, started
+started.load_package()
+from lithomix.algorithms.gis.guards import no_gsl_products
+def product(): print((np.zeros((9, 9)) @ np.full((9, 9), np.nan))[0, 0])
+product()
+with no_gsl_products: product()
+product()
+"""
+    as_in_qgis = {**os.environ, "LD_PRELOAD": find_library("gslcblas") or ""}
+    printed = printed_by(script, as_in_qgis)
+    if printed[0] == "nan":
+        pytest.skip("this numpy does not pick up GSL")
+    assert printed == ["0.0", "nan", "0.0"]
 
 
 def test_the_plugin_unloads_and_reloads(plugin):

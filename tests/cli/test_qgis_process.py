@@ -124,22 +124,6 @@ def test_a_full_disk_and_a_kill_leave_the_earlier_file(profile, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
-def test_numpy_does_not_get_gsls_slow_matrix_product(profile, tmp_path):
-    image = rasters.write(tmp_path / "in.tif", np.ones((1, 2, 2)))
-    done = subprocess.run(
-        profile.command("stack", INPUT=image, OUTPUT=tmp_path / "out.tif"),
-        env={**profile.environment, "LD_DEBUG": "bindings"},
-        capture_output=True,
-        check=True,
-    )
-    bound = [
-        line
-        for line in done.stderr.splitlines()
-        if b"cblas_dgemm" in line and b"_multiarray_umath" in line
-    ]
-    assert bound and not any(b"gslcblas" in line for line in bound)
-
-
 def test_a_plain_copy_of_the_checkout_works_under_any_name(tmp_path):
     own = Profile(tmp_path)
     own.plugin.rename(tmp_path / "from the ZIP")
