@@ -23,6 +23,8 @@ from ..job import Job
 from ..tool import Section, Tool
 
 _FEW_BANDS, _MANY_UNITS = 20, 15
+# A little mica or smectite fills in kaolinite's doublet until it is that of this much rarer clay.
+_MIMICKED = "Halloysite"
 
 
 class MatchSpectra(Tool):
@@ -83,9 +85,11 @@ class MatchSpectra(Tool):
             measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands)
         ):
             need_reflectance(image.bands, image.glimpse(), "The bundled library")
-        image, library = meet(
-            image, job.library(), job.log, None, measure is Measure.EUCLIDEAN, True
-        )
+        spectra = job.library()
+        if measure is Measure.FEATURE_FIT and not (job.given("LIBRARY") or job.given("FILTER")):
+            spectra = [one for one in spectra if one.unit != _MIMICKED]
+            job.log.info("Halloysite is mapped only if named: impure kaolinite fits it as well.")
+        image, library = meet(image, spectra, job.log, None, measure is Measure.EUCLIDEAN, True)
         matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
         units, unit_of, threshold = library.units, library.unit_of, job.optional_number("THRESHOLD")
         if len(image.bands) < _FEW_BANDS and len(units) > _MANY_UNITS:

@@ -52,6 +52,16 @@ def test_each_method_names_the_minerals(run, minerals, method):
     ]
 
 
+def test_kaolinite_with_mica_is_not_mapped_as_halloysite(run, minerals, tmp_path):
+    spectra = rasters.read(minerals())
+    impure = 0.75 * spectra[..., 2:3] + 0.25 * spectra[..., 3:4]
+    path = rasters.write(tmp_path / "a.tif", impure, wavelengths=CENTRES, fwhm=10)
+    made = run("matchspectra", INPUT=path, METHOD=3, RANGE="2050,2400")["OUTPUT"]
+    assert rasters.class_names(made)[rasters.read(made).item()] == "Kaolinite"
+    named = run("matchspectra", INPUT=path, METHOD=3, FILTER="halloysite, alunite")["OUTPUT"]
+    assert "Halloysite" in rasters.class_names(named)
+
+
 def test_angles_equal_spectral_pythons_and_the_threshold_unclassifies(run, data, tmp_path):
     spectral = pytest.importorskip("spectral")
     cube, centres, reference, _ = real_data.jasper(data)

@@ -64,9 +64,15 @@ def peers(image, labels, smoothing):
         pixels[:, known > 0].T, known[known > 0]
     )
     votes = forest.predict_proba(pixels.T).T.reshape(-1, *labels.shape)
+    pooled = np.mean([np.cov(group, bias=True) for group in groups], axis=0)
+    whitening = np.linalg.inv(np.linalg.cholesky(pooled + 1e-4 * np.diag(pixels.var(axis=1))))
+    weighted = fit_unmixer(means, Constraint.FULL, whitening, 0.1).apply(pixels).fractions
     scores = {
         "Sum to one": fit_unmixer(means, Constraint.SUM_TO_ONE).apply(pixels).fractions,
         "Fully constrained": fit_unmixer(means).apply(pixels).fractions,
+        "Weighted, purity 0.1, smoothed": ndimage.gaussian_filter(
+            weighted.reshape(votes.shape), (0, SMOOTHING, SMOOTHING)
+        ),
         "Spectral angle": means @ pixels / np.linalg.norm(means, axis=1, keepdims=True),
         "Maximum likelihood": np.array(likelihoods),
         "Random forest": votes,

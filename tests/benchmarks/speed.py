@@ -1,7 +1,5 @@
 """LithoMix beside its peers. Each time is the best of three."""
 
-import contextlib
-import io
 import os
 import subprocess
 import sys
@@ -18,9 +16,7 @@ import spectral
 import vectors
 from lithomix.core.spectra.continuum import continuum_removed
 from lithomix.core.synthetic.rocks import DEVIATIONS, MEANS
-from lithomix.core.unmixing.mesma import fit_mesma
 from lithomix.core.unmixing.model import fit_unmixer
-from mesma.core.mesma import MesmaCore, MesmaModels
 from oracles import scipy_fractions
 from printing import table
 from qgis.core import QgsProcessingException
@@ -98,47 +94,6 @@ def solver(_, data):
             "Largest difference from scipy",
         ],
         rows,
-    )
-
-
-def mesma(*_):
-    random = np.random.default_rng(0)
-    spectra = np.repeat(MEANS[:, :15], 2, axis=0) / 300 * random.uniform(0.9, 1.1, (14, 15))
-    unit_of = np.repeat(np.arange(7), 2)
-    pixels = np.ascontiguousarray(
-        (
-            random.dirichlet(np.full(14, 0.15), 400_000) @ spectra * 0.9
-            + random.normal(0, 0.002, (400_000, 15))
-        ).T,
-        np.float32,
-    )
-    models = MesmaModels()
-    models.setup(unit_of.astype(str))
-    models.select_level(state=False, level=2)
-    models.select_level(state=True, level=4)
-    for unit in range(7):
-        models.select_class(state=True, index=unit, level=4)
-    few, core = pixels[:, :40_000].reshape(15, 200, 200), MesmaCore(n_cores=2)
-    with contextlib.redirect_stdout(io.StringIO()):
-        theirs, _ = best_time(
-            lambda: core.execute(
-                few,
-                spectra.T.astype(np.float32),
-                models.return_look_up_table(),
-                models.em_per_class,
-            )
-        )
-    ours, _ = best_time(lambda: on_two_threads(fit_mesma(spectra, unit_of, 3).apply, pixels))
-    rates = 0.4 / ours, 0.04 / theirs
-    table(
-        COLUMNS,
-        [
-            [
-                f"MESMA, 378 models against their {models.total()}, million pixels/s",
-                *rates,
-                f"{rates[0] / rates[1]:.0f} x",
-            ]
-        ],
     )
 
 
@@ -280,4 +235,4 @@ def responsiveness(run, _):
     table(["", "Seconds"], rows)
 
 
-PARTS = (solver, mesma, continuum, whole_process, preparation, responsiveness)
+PARTS = (solver, continuum, whole_process, preparation, responsiveness)
