@@ -49,7 +49,8 @@ toolbox: qgis
 	$(PYTHON) resources/build/reference.py
 
 screenshots: package | qgis
-	@command -v xvfb-run >/dev/null || { $(APT_INSTALL) xvfb xauth; }
+	@command -v xvfb-run >/dev/null && command -v chromium >/dev/null \
+		 || { $(APT_INSTALL) xvfb xauth chromium; }
 	rm -rf /tmp/tutorial && mkdir /tmp/tutorial
 	env QT_QPA_PLATFORM=xcb PATH=/usr/bin:/bin LITHOMIX_ROOT="$(CURDIR)" \
 		QGIS_CUSTOM_CONFIG_PATH=/tmp/tutorial xvfb-run -a -s "-screen 0 1400x900x24" \

@@ -88,7 +88,7 @@ def _advice(
         steps.append("mask vegetation, water and shadow (Mask cover), or use a dry-season scene")
         if bands < 2 * len(names):
             steps.append("add bands, such as ASTER's short-wave and thermal infrared")
-    steps = steps or ["ask for Disagreement, to see where the image contradicts the map"]
+    steps = steps or ["visit the places in the Disagreement output, which contradict the map"]
     return [f"What to try: {'; '.join(steps)}."]
 
 

@@ -29,7 +29,7 @@ def identification_report(
     page = Page("Identified spectra")
     page.lead(
         [
-            f"{len(results)} spectra were compared with the library by {method.lower()}.",
+            f"Spectra compared with the library by {method.lower()}: {len(results)}.",
             "Trust a match only where its absorptions line up with the spectrum's in the plot.",
         ]
     )

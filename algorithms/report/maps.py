@@ -12,6 +12,7 @@ import numpy as np
 from ...core.arrays import Array
 from ..gis.grid import UNREFERENCED, Grid
 from .charts import figure, label, round_step, svg
+from .page import shown
 
 _SHADES = 64
 
@@ -107,7 +108,7 @@ def value_map(
     body += (
         f'<image x="{width / 2 - 30:.0f}" y="{height + 5:.0f}" width="60" height="8" '
         f'preserveAspectRatio="none" href="{ramp}"/>'
-        + label(width / 2 - 34, height + 13, f"{low:.3g}", "end")
-        + label(width / 2 + 34, height + 13, f"{high:.3g}", "start")
+        + label(width / 2 - 34, height + 13, shown(low), "end")
+        + label(width / 2 + 34, height + 13, shown(high), "start")
     )
     return figure(svg(width, height + 17, body, caption), caption, width)

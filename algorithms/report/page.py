@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from ..translation import tr
@@ -137,7 +137,7 @@ def shown(value: Any) -> str:
         return "–"
     if isinstance(value, Percent):
         return f"{100 * number:.{int(0 < number < 0.0095)}f}%"
-    if isinstance(value, Integral) or abs(number) >= 1000:
+    if number.is_integer() or abs(number) >= 1000:
         return f"{number:,.0f}"
     if abs(number) < 0.01:
         return f"{number:.2g}"

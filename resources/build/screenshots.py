@@ -6,6 +6,7 @@ Run: make screenshots
 from __future__ import annotations
 
 import os
+import subprocess
 import time
 import traceback
 from pathlib import Path
@@ -21,6 +22,7 @@ from qgis.PyQt.QtWidgets import QDockWidget, QToolBar, QTreeView
 from qgis.utils import iface
 
 ROOT, FOLDER = Path(os.environ["LITHOMIX_ROOT"]), Path(os.environ["QGIS_CUSTOM_CONFIG_PATH"])
+PICTURES = ROOT / "docs" / "pictures"
 
 
 def wait(seconds: float = 1.0) -> None:
@@ -31,7 +33,7 @@ def wait(seconds: float = 1.0) -> None:
 
 
 def save(picture: Any, name: str) -> None:
-    picture.save(str(ROOT / "docs" / "pictures" / f"{name}.png"), "PNG", 0)
+    picture.save(str(PICTURES / f"{name}.png"), "PNG", 0)
 
 
 def through_dialog(tool: str, picture: str = "", **values: Any) -> dict[str, Any]:
@@ -88,6 +90,14 @@ def with_styles_menu(window: Any, tree: QgsLayerTreeView) -> Any:
     return picture
 
 
+def save_report(path: str) -> None:
+    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
+    quiet = ["--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
+    picture = ["--window-size=1000,1000", f"--screenshot={PICTURES / 'report.png'}"]
+    command = ["chromium", "--headless", f"--user-data-dir={FOLDER / 'browser'}"]
+    subprocess.run([*command, *as_root, *quiet, *picture, path], check=True, capture_output=True)
+
+
 def tutorial() -> None:
     pyplugin_installer.instance().installFromZipFile(str(next((ROOT / "dist").glob("*.zip"))))
     window, project = tidy_window(), QgsProject.instance()
@@ -98,7 +108,7 @@ def tutorial() -> None:
     ]
     geology = project.mapLayersByName("Geological map")[0]
     settings = {"UNITS": geology.id(), "FIELD": "unit", "DISAGREEMENT": "TEMPORARY_OUTPUT"}
-    through_dialog("mapgeology", "mapgeology", INPUT=images, **settings)
+    save_report(through_dialog("mapgeology", "mapgeology", INPUT=images, **settings)["REPORT"])
     show_panels(window)
     show_only("Dominant unit", "Disagreement with the map")
     save(window.grab(), "result")

@@ -155,17 +155,15 @@ def test_real_rotated_surface_reflectance_comes_out_north_up(run, data):
         run("atmosphericcorrect", INPUT=made)
 
 
-def test_emissivity_products(run, tmp_path):
-    made = run(
-        "calibrate",
-        INPUT=write_bands(
-            tmp_path, "AST_05_00409122000134149_20250128104534_Emissivity_B{padded}.tif", ["TIR"]
-        ),
-    )["OUTPUT"]
-    assert (
-        rasters.read(made) == pytest.approx(1.401)
-        and rasters.bands(made)[0]["QUANTITY"] == "emissivity"
-    )
+@pytest.mark.parametrize(
+    ("product", "telescope", "quantity", "value"),
+    [("05", "TIR", "emissivity", 1.401), ("07", "SWIR", "surface reflectance", 0.101)],
+)
+def test_finished_products_are_thousandths(run, tmp_path, product, telescope, quantity, value):
+    name = f"AST_{product}_00409122000134149_20250128104534_{telescope}_B{{padded}}.tif"
+    made = run("calibrate", INPUT=write_bands(tmp_path, name, [telescope]))["OUTPUT"]
+    assert rasters.read(made) == pytest.approx(value)
+    assert rasters.bands(made)[0]["QUANTITY"] == quantity
 
 
 def write_hdf(path, kind, placed, values):

@@ -1,5 +1,6 @@
 """The real qgis_process, with the plugin from its ZIP, run outside the checkout."""
 
+import re
 import resource
 import signal
 import subprocess
@@ -122,6 +123,17 @@ def test_a_full_disk_and_a_kill_leave_the_earlier_file(profile, tmp_path):
     assert target.read_text() == "earlier"
     profile.run("stack", INPUT=image, OUTPUT=target)
     assert not list(tmp_path.glob(".*"))
+
+
+def test_the_manuals_commands(profile, tmp_path):
+    pages = "".join((ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("tutorial", "alteration"))
+    script = "".join(re.findall(r"```sh\n(.*?)```", pages, re.DOTALL))
+    script = script.replace("qgis_process ", f"{profile.program} ")
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=profile.environment, check=True)
+    units, indices = (tmp_path / name for name in ("units.tif", "indices.tif"))
+    limestone = rasters.read(units)[0] == rasters.class_names(units).index("Limestone")
+    carbonate = rasters.read(indices)[rasters.names(indices).index("Thermal carbonate")]
+    assert np.nanmedian(carbonate[limestone]) > np.nanquantile(carbonate[~limestone], 0.9)
 
 
 def test_a_plain_copy_of_the_checkout_works_under_any_name(tmp_path):
