@@ -13,7 +13,7 @@ from .grid import Grid, Window
 from .log import Log
 
 BLOCK_VALUES = 2**21
-# Each thread holds a few blocks, so this also bounds the memory.
+# Each thread holds a few blocks, so beyond two threads the blocks shrink.
 MOST_THREADS = 8
 _TILE = 256
 _LARGEST_NATIVE_TILE = 1024
@@ -31,7 +31,7 @@ class Blocks:
     @classmethod
     def of(cls, grid: Grid, values: float, native: tuple[int, int], halo: int = 0) -> Blocks:
         """For `values` numbers per pixel, following the file's own strips or tiles."""
-        pixels = max(int(BLOCK_VALUES / max(values, 4)), 256)
+        pixels = max(int(BLOCK_VALUES / max(values, 4) / max(thread_count() / 2, 1)), 256)
         rows = pixels // grid.width
         striped = native[1] >= grid.width
         if rows >= grid.height or (striped and rows >= max(1, 10 * halo)):
@@ -75,9 +75,10 @@ def run_in_order(
     work: Callable[[Item], Result],
     take: Callable[[Item, Result], object],
     log: Log,
+    most_threads: int = MOST_THREADS,
 ) -> None:
     """`work` runs on threads. `take` runs on this one and in order, so results are repeatable."""
-    threads = thread_count()
+    threads = min(thread_count(), most_threads)
     waiting: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads, "lithomix")
     try:

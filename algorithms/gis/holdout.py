@@ -24,6 +24,7 @@ from .unit_map import UnitMap
 _TRAINING_PIXELS = 1500
 _MOST_PIXELS, _MOST_VALUES = 100_000, 5_000_000
 _FEWEST_PATCHES = 6
+_MOST_FOLDS_AT_ONCE = 2  # each holds a copy of the sample
 _MOST_GROUP_CELLS = 1_000_000
 
 
@@ -80,7 +81,7 @@ def _cross_validate(
         work: Callable[[tuple[int, ...]], Trials], items: list[tuple[int, ...]]
     ) -> list[Trials]:
         done: list[Trials] = []
-        run_in_order(items, work, lambda _, trials: done.append(trials), log)
+        run_in_order(items, work, lambda _, trials: done.append(trials), log, _MOST_FOLDS_AT_ONCE)
         return done
 
     return cross_validate(training, patches, image.bands, options, on_threads, log.check_cancelled)
