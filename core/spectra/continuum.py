@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, as_pixels
 
 FEATURE_NAMES = ("Position (nm)", "Depth", "Width (nm)", "Asymmetry")
-_PIXELS_AT_ONCE = 8192
+_PIXELS_AT_ONCE = 20_000
 _SHALLOWEST = 1e-6
 
 
@@ -21,10 +21,11 @@ def continuum_removed(wavelengths: Array, image: Array) -> Array:
         part = slice(start, start + _PIXELS_AT_ONCE)
         values = np.ascontiguousarray(pixels[order, part], places.dtype)
         hull = _upper_hull(places, values)
-        hull[~(hull > 0)] = np.nan
-        values /= hull
-        values[:, np.isnan(pixels[:, part]).any(axis=0)] = np.nan
-        removed[order, part] = values
+        if not hull.min() > 0:
+            hull[~(hull > 0)] = np.nan
+        hull[:, np.isnan(values.sum(axis=0))] = np.nan
+        for band, own, top in zip(order, values, hull):
+            np.divide(own, top, out=removed[band, part])
     return removed.reshape(image.shape)
 
 
@@ -40,10 +41,13 @@ def _upper_hull(x: Array, y: Array) -> Array:
     bands, count = y.shape
     possible = _possible_corners(x, y)
     # For each band: where the hull of the bands up to it comes from, and at what slope.
-    before, slopes = np.zeros((bands, count), np.intp), np.empty((bands, count), y.dtype)
+    before, slopes = (
+        np.zeros((bands, count), np.min_scalar_type(bands)),
+        np.empty((bands, count), y.dtype),
+    )
     last, slopes[0] = np.zeros(count, np.intp), np.inf
     for band in range(1, bands):
-        pending = np.flatnonzero(possible[band])
+        pending = possible[band].nonzero()[0]
         corner, heights, runs = last.take(pending), y[band].take(pending), x[band] - x
         last[pending] = band
         own_before, own_slopes = before[band], slopes[band]
@@ -52,21 +56,20 @@ def _upper_hull(x: Array, y: Array) -> Array:
             slope = (heights - y.take(at)) / runs.take(corner)
             own_before[pending], own_slopes[pending] = corner, slope
             again = (slope > slopes.take(at)).nonzero()[0]
-            pending, corner, heights = pending[again], before.take(at[again]), heights[again]
-    hull = np.empty_like(y)
-    corner, slope, height, place = (
-        before[-1].copy(),
-        slopes[-1].copy(),
-        y[-1].copy(),
-        np.full(count, x[-1]),
-    )
+            pending, heights = pending[again], heights[again]
+            corner = before.take(at[again]).astype(np.intp)
+    corner, slope, height = before[-1].copy(), slopes[-1].copy(), y[-1].copy()
+    place = np.full(count, x[-1])
+    hull = slopes  # each row is spent before it is overwritten, and fresh memory is slow
     hull[-1] = height
     for band in range(bands - 2, -1, -1):
-        reached = np.flatnonzero(corner == band)
+        reached = (corner == band).nonzero()[0]
         height[reached], place[reached] = y[band].take(reached), x[band]
-        np.subtract(height, slope * (place - x[band]), out=hull[band])
         if band:
             corner[reached], slope[reached] = before[band].take(reached), slopes[band].take(reached)
+        row = np.subtract(x[band], place, out=hull[band])
+        row *= slope
+        row += height
     return hull
 
 
@@ -79,7 +82,8 @@ def _possible_corners(x: Array, y: Array) -> Array:
     for end, bands in ((0, range(len(x) - 1, 0, -1)), (-1, range(len(x) - 1))):
         steepest = np.full(y.shape[1], -np.inf, y.dtype)
         for band in bands:
-            rise = (y[band] - y[end]) * (1 / abs(x[band] - x[end]))
+            rise = y[band] - y[end]
+            rise *= 1 / abs(x[band] - x[end])
             possible[band] &= rise >= steepest
             np.maximum(steepest, rise, out=steepest)
     possible[-1] = True
