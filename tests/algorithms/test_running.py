@@ -80,11 +80,15 @@ def printed_by(script, environment=None):
 
 
 def test_loading_the_plugin_imports_no_tool():
-    script = (
-        "import sys, started\nwith started.started_qgis(): "
-        "print('numpy' in sys.modules, 'lithomix.algorithms.job' in sys.modules)"
-    )
-    assert printed_by(script) == ["False", "False"]
+    """Newer releases of QGIS import numpy themselves."""
+    script = """
+import sys, qgis.core, started
+before = set(sys.modules)
+with started.started_qgis(): print(*set(sys.modules) - before)
+"""
+    imported = set(printed_by(script))
+    assert "lithomix.plugin" in imported
+    assert not imported & {"numpy", "scipy", "lithomix.algorithms.job"}
 
 
 def test_tools_multiply_without_gsl_and_then_put_it_back():
