@@ -55,6 +55,10 @@ class Grid:
     crs: str = ""  # WKT
 
     @property
+    def pixels(self) -> int:
+        return self.width * self.height
+
+    @property
     def whole(self) -> Window:
         return Window(0, 0, self.height, self.width)
 

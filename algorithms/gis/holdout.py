@@ -90,7 +90,7 @@ def _cross_validate(
 def _chosen_patches(image: Image, sampled: SampledUnits, margin: int) -> dict[str, Array]:
     """For each unit the corners of a random set of the patches that it occurs in."""
     budget = min(_MOST_PIXELS, _MOST_VALUES // len(image.bands))
-    if image.grid.width * image.grid.height <= budget:
+    if image.grid.pixels <= budget:
         return sampled.patches
     ranked = {name: own[np.argsort(scramble(own))] for name, own in sampled.patches.items()}
     affordable = budget // (PATCH + 2 * margin) ** 2
@@ -129,7 +129,7 @@ def _fit_folder(image: Image, units: UnitMap, own: int, sample: Sample, first: i
     from scipy.ndimage import label
 
     grid = image.grid
-    cell = math.ceil(math.sqrt(grid.width * grid.height / _MOST_GROUP_CELLS))
+    cell = math.ceil(math.sqrt(grid.pixels / _MOST_GROUP_CELLS))
     touched = units.shapes.burn(np.flatnonzero(units.shapes.numbers == own), grid.whole, cell, True)
     groups = label(touched, np.ones((3, 3)))[0]
     places = np.array(np.divmod(sample.positions, grid.width))

@@ -17,7 +17,7 @@ class Preview:
         """`like` is the band count of another preview, whose pixels this one is to match."""
         self.grid = grid
         by_side = max(grid.width, grid.height) / side
-        by_memory = math.sqrt(grid.width * grid.height * (like or bands) / _MOST_VALUES)
+        by_memory = math.sqrt(grid.pixels * (like or bands) / _MOST_VALUES)
         self.step = math.ceil(max(by_side, by_memory, 1))
         shape = (bands, math.ceil(grid.height / self.step), math.ceil(grid.width / self.step))
         self.values = np.full(shape, np.nan, np.float32)

@@ -12,6 +12,7 @@ from ...core.statistics.summary import FractionSummary, Mean
 from ...core.statistics.validation import Validation, candidates
 from ...core.unmixing.geometry import dependence_warnings
 from ...core.unmixing.mapper import Mapper, fit_mapper
+from ...core.unmixing.model import check_workload
 from .. import parameters as p
 from ..gis import disagreement, styles
 from ..gis.grid import Window
@@ -129,6 +130,7 @@ class MapGeology(Tool):
             "purity": job.optional_number("PURITY"),
         }
         fixed["per_unit"] = job.integer("PER_UNIT") if job.given("PER_UNIT") else None
+        check_workload(len(sampled.pixels) * int(fixed["per_unit"] or 1), image.grid.pixels)
         options = candidates(len(sampled.pixels), len(image.bands), fixed)
         validation, in_blocks = validate(image, units, sampled, options, log.part(0.3))
         settings = validation.settings if validation else options[0]
@@ -205,7 +207,7 @@ def _write_maps(
     reporting = job.wants_report
 
     def work(block: Array, window: Window) -> Mapping[str, Any]:
-        mapped = mapper.apply(block)
+        mapped = mapper.apply(block, job.log.check_cancelled)
         inner = (..., *window.within(window.grown(margin)))
         made: dict[str, Any] = {
             "OUTPUT": mapped.fractions[inner],

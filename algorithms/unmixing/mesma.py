@@ -129,9 +129,7 @@ class MesmaTool(Tool):
             wanted = [k for k in wanted if k not in kelvin]
         image, endmembers = meet(image, job.spectra("ENDMEMBERS"), job.log, wanted)
         most_units = job.integer("MAX_UNITS")
-        models = check_workload(
-            endmembers.unit_of, most_units, image.grid.width * image.grid.height
-        )
+        models = check_workload(endmembers.unit_of, most_units, image.grid.pixels)
         job.log.info(f"Trying {models:,} models in each pixel.")
         limits = Limits(
             (job.number("MIN_FRACTION"), job.number("MAX_FRACTION")),

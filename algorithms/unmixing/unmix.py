@@ -8,7 +8,7 @@ from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.summary import FractionSummary, Mean
 from ...core.unmixing.by_unit import UnitUnmixer, with_shade
 from ...core.unmixing.geometry import dependence_warnings
-from ...core.unmixing.model import Constraint, Unmixer, fit_unmixer
+from ...core.unmixing.model import Constraint, Unmixer, check_workload, fit_unmixer
 from ...core.unmixing.spread import fit_spread
 from ...core.unmixing.uncertainty import Uncertainty, fit_uncertainty, leaves_misfit
 from ...core.unmixing.weighting import Weighting, pooled_covariance
@@ -128,6 +128,10 @@ class Unmix(Tool):
         if purity:
             job.log.info("Purity pulls the fractions toward 0 and 1.")
         errors = _uncertainty(job, seen, endmembers, unmixer) if job.wants("UNCERTAINTY") else None
+        if constraint.non_negative:
+            check_workload(
+                len(endmembers.spectra), image.grid.pixels, 1 + (errors.solves if errors else 0)
+            )
         model = UnitUnmixer(unmixer, endmembers.unit_of, endmembers is not rocks, hapke, errors)
         _write(job, image, model, endmembers, given, by_covariance)
 
@@ -161,7 +165,7 @@ def _write(
         kinds["UNCERTAINTY"] = RasterKind.measure(names)
 
     def work(block: Array, _: Window) -> dict[str, Any]:
-        unmixed = model.apply(block, "RESIDUALS" in kinds)
+        unmixed = model.apply(block, "RESIDUALS" in kinds, job.log.check_cancelled)
         rasters = {
             "OUTPUT": unmixed.fractions,
             "RMSE": unmixed.rmse,

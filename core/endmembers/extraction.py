@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from ..arrays import Array
+from ..cancel import Check, go_on
 from ..errors import InputError
 from ..statistics.components import principal_axes
 from ..unmixing.model import Constraint, fit_unmixer
@@ -52,7 +52,7 @@ def find_endmembers(
     method: Extraction = Extraction.REFINED_SIMPLEX,
     seed: int = 0,
     standardise: bool = False,
-    check: Callable[[], object] = lambda: None,
+    check: Check = go_on,
 ) -> Found:
     """`sample` is (bands, pixels) in random order. `standardise` is for bands in mixed units."""
     sample = sample.astype(float)
@@ -112,7 +112,7 @@ def _extract(
     scores: Array,
     count: int,
     random: np.random.Generator,
-    check: Callable[[], object],
+    check: Check,
 ) -> list[Array]:
     """For each endmember, the pixels whose mean it is."""
     if method is Extraction.CLUSTERS:
@@ -185,26 +185,25 @@ def _n_findr(lifted: Array, corners: Array) -> Array:
     return corners
 
 
-def _refined(pixels: Array, members: list[Array], check: Callable[[], object]) -> list[Array]:
+def _refined(pixels: Array, members: list[Array], check: Check) -> list[Array]:
     """A single extreme pixel is mostly noise, so each corner becomes the mean of the purest.
 
     What counts as pure widens for as long as the image then fits better. If that holds to the
     end, the pure pixels form clouds of their own, and the corners are let settle in their middles.
     """
-    fractions, least = _unmixed(pixels, members)
+    fractions, least = _unmixed(pixels, members, check)
     for step, width in enumerate((*_WIDTHS, *[_WIDTHS[-1]] * _SETTLING_ROUNDS)):
-        check()
         purest = [np.flatnonzero(own >= min(own.max(), 1 - width)) for own in fractions]
-        fractions, error = _unmixed(pixels, purest)
+        fractions, error = _unmixed(pixels, purest, check)
         if not error <= least * (1 if step < len(_WIDTHS) - 1 else _SETTLING_SLACK):
             break
         members, least = purest, min(error, least)
     return members
 
 
-def _unmixed(pixels: Array, members: list[Array]) -> tuple[Array, float]:
+def _unmixed(pixels: Array, members: list[Array], check: Check) -> tuple[Array, float]:
     """Brightness-free fractions of unit-length spectra, so that dark ones count as much."""
     spectra = np.array([pixels[:, own].mean(axis=1) for own in members])
     spectra /= np.maximum(np.linalg.norm(spectra, axis=1, keepdims=True), 1e-300)
-    unmixed = fit_unmixer(spectra, Constraint.BRIGHTNESS_FREE).apply(pixels, rmse=True)
+    unmixed = fit_unmixer(spectra, Constraint.BRIGHTNESS_FREE).apply(pixels, rmse=True, check=check)
     return np.nan_to_num(unmixed.fractions), float(np.mean(np.asarray(unmixed.rmse)))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..cancel import Check, go_on
 from ..errors import InputError, listing
 from ..unmixing.weighting import shrunk
 from .moments import Moments
@@ -72,9 +73,7 @@ class UnitClouds:
             pairs.append(Pair(self.names[i], self.names[j], float(distance), transformed))
         return pairs
 
-    def best_subsets(
-        self, largest: int = 6, check: Callable[[], object] = lambda: None
-    ) -> list[BandSubset]:
+    def best_subsets(self, largest: int = 6, check: Check = go_on) -> list[BandSubset]:
         """The best bands for each size, by mean JM over all pairs.
 
         Every subset is tried while there are few; after that the best one grows by a band at a

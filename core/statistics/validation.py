@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, has_data
 from ..bands import Band
+from ..cancel import Check, go_on
 from ..endmembers.estimate import estimate_units
 from ..endmembers.labelled import UnitPixels
 from ..unmixing.fractions import dominant
@@ -90,11 +91,11 @@ def cross_validate(
     bands: Sequence[Band],
     options: Sequence[Settings],
     run: Runner = map,
-    check: Callable[[], object] = lambda: None,
+    check: Check = go_on,
 ) -> Validation | None:
     """None where the map has too little to hold anything out.
 
-    `run` may use threads. `check` is called often, and may raise to stop the work.
+    `run` may use threads.
     """
     units = len(training)
     sizes = (1, 2) if len(options) > 1 else (1,)
@@ -156,7 +157,7 @@ def _try(
     bands: Sequence[Band],
     options: Sequence[Settings],
     held_out: tuple[int, ...],
-    check: Callable[[], object],
+    check: Check,
 ) -> Trials:
     """Learns without these folds, and answers for them under every option."""
     learning = {}
@@ -178,7 +179,7 @@ def _try(
     for unsmoothed, variants in itertools.groupby(options, lambda one: replace(one, smoothing=0.0)):
         check()
         mapper = fit_mapper(estimates.endmembers(unsmoothed.per_unit), unsmoothed)
-        fractions, rmse = mapper.unmix(pixels)
+        fractions, rmse = mapper.unmix(pixels, check)
         guide = mapper.guide(pixels)
         for settings in variants:
             around = _inner(layout, patches.margin - smoothing_radius(settings.smoothing))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..cancel import Check, go_on
 from ..spectra.spectrum import Endmembers, Spectrum
 from .fractions import dominant, root_mean_square, sum_by_unit
 from .hapke import Hapke
@@ -40,15 +41,17 @@ class UnitUnmixer:
     hapke: Hapke | None = None
     uncertainty: Uncertainty | None = None
 
-    def apply(self, image: Array, residuals: bool = False) -> UnitFractions:
+    def apply(self, image: Array, residuals: bool = False, check: Check = go_on) -> UnitFractions:
         seen = image if self.hapke is None else self.hapke.albedo(image)
-        unmixed = self.unmixer.apply(seen, True, residuals or self.hapke is not None)
+        unmixed = self.unmixer.apply(seen, True, residuals or self.hapke is not None, check)
         rmse, misfit = np.asarray(unmixed.rmse), unmixed.residuals
         if self.hapke is not None:
             misfit = image - self.hapke.reflectance(seen - misfit)
             rmse = root_mean_square(misfit)
         fractions = sum_by_unit(unmixed.fractions, self.unit_of)
-        errors = self.uncertainty.apply(seen, unmixed.fractions) if self.uncertainty else None
+        errors = (
+            self.uncertainty.apply(seen, unmixed.fractions, check) if self.uncertainty else None
+        )
         return UnitFractions(fractions, rmse, misfit, errors, len(fractions) - self.has_shade)
 
 

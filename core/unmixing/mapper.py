@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_pixels
+from ..cancel import Check, go_on
 from ..spectra.spectrum import Endmembers
 from .fractions import dominant, sum_by_unit
 from .geometry import span_of
@@ -48,9 +49,9 @@ class Mapper:
     def halo(self) -> int:
         return smoothing_radius(self.smoothing)
 
-    def unmix(self, image: Array) -> tuple[Array, Array]:
+    def unmix(self, image: Array, check: Check = go_on) -> tuple[Array, Array]:
         """Fractions of the units, and RMSE."""
-        unmixed = self.unmixer.apply(image, rmse=True)
+        unmixed = self.unmixer.apply(image, rmse=True, check=check)
         return sum_by_unit(unmixed.fractions, self.endmembers.unit_of), np.asarray(unmixed.rmse)
 
     def guide(self, image: Array) -> Array:
@@ -58,9 +59,9 @@ class Mapper:
         guide = self._guide_axes.astype(image.dtype) @ (as_pixels(image) - centre[:, None])
         return np.asarray(guide.reshape(-1, *image.shape[1:]))
 
-    def apply(self, image: Array) -> Mapped:
+    def apply(self, image: Array, check: Check = go_on) -> Mapped:
         """The image has a margin of `halo` pixels, and the result has none."""
-        fractions, rmse = self.unmix(image)
+        fractions, rmse = self.unmix(image, check)
         smooth = smoothed(fractions, self.guide(image), self.smoothing) if self.halo else fractions
         cut = slice(self.halo, -self.halo or None)
         inner = (..., cut, cut)

@@ -9,6 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Array, as_pixels, tiled_product
+from ..cancel import Check, go_on
 from ..errors import InputError
 from .solver import NonNegativeSolver
 
@@ -16,6 +17,8 @@ MOST_ENDMEMBERS = 500
 # Below this share of the largest singular value, a direction is rounding noise of Float32 data.
 RANK_TOLERANCE = 1e-7
 _CHUNK_VALUES = 2**18
+# The solver's time grows with the square of the endmembers. This is a few hours on two cores.
+_MOST_PIXEL_PAIRS = 5e11
 
 
 class Constraint(IntEnum):
@@ -58,7 +61,9 @@ class Unmixer:
     _solver: NonNegativeSolver | None
     _distances: Callable[[Array], Array] | None
 
-    def apply(self, image: Array, rmse: bool = False, residuals: bool = False) -> Unmixed:
+    def apply(
+        self, image: Array, rmse: bool = False, residuals: bool = False, check: Check = go_on
+    ) -> Unmixed:
         count, bands = self.endmembers.shape
         if image.shape[0] != bands:
             raise InputError(
@@ -71,12 +76,13 @@ class Unmixer:
         fractions = np.empty((count, total), dtype)
         error = np.empty(total, dtype) if rmse else None
         misfit = np.empty((bands, total), dtype) if residuals else None
-        chunks = -(-total * max(count, bands // 4, 8) // _CHUNK_VALUES)
+        chunks = -(-total * max(count, count**2 // 16, bands // 4, 8) // _CHUNK_VALUES)
         step = max(-(-total // max(chunks, 1)), 1)
         # One buffer for all chunks: fresh memory costs more than the arithmetic.
         buffer = np.empty((bands + 1, step))
         buffer[bands] = 1.0
         for start in range(0, total, step):
+            check()
             part = slice(start, start + step)
             centred = buffer[:, : min(step, total - start)]
             centred[:bands] = pixels[:, part]
@@ -164,6 +170,17 @@ def fit_unmixer(
         projection = np.vstack([inverse, np.full(count, constraint.sums_to_one / count)])
     distances = distances if purity else None
     return Unmixer(endmembers, constraint, whitening, purity, projection, origin, solver, distances)
+
+
+def check_workload(spectra: int, pixels: int, solves: int = 1) -> None:
+    """Refuses hours of non-negative unmixing. Standard errors take several `solves` a pixel."""
+    limit = int(_MOST_PIXEL_PAIRS / spectra**2 / solves)
+    if pixels > limit:
+        raise InputError(
+            f"Unmixing {pixels:,} pixels with {spectra} spectra would take hours: the limit for so "
+            f"many is {limit:,} pixels. Use fewer spectra or units, "
+            f"{'skip Uncertainty, ' if solves > 1 else ''}or clip the image."
+        )
 
 
 def _check(endmembers: Array, constraint: Constraint, purity: float) -> None:

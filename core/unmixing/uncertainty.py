@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_pixels
+from ..cancel import Check, go_on
 from .fractions import sum_by_unit
 from .geometry import span_of
 from .model import Constraint, Unmixer
@@ -24,7 +25,11 @@ class Uncertainty:
     _steps: Array  # (directions, bands): one deviation of noise along each that matters
     _misfit_axes: Array  # the directions that no mixture can follow, in usual misfits
 
-    def apply(self, image: Array, fractions: Array) -> Array:
+    @property
+    def solves(self) -> int:
+        return 2 * len(self._steps) + 1
+
+    def apply(self, image: Array, fractions: Array, check: Check = go_on) -> Array:
         """One band per unit, from the fractions that the unmixer gave for this image."""
         pixels, endmembers = as_pixels(image), self.unmixer.endmembers
         misfit = np.square(self._misfit_axes @ (pixels - endmembers[0][:, None])).sum(axis=0)
@@ -34,10 +39,10 @@ class Uncertainty:
         if self.unmixer.constraint is Constraint.BRIGHTNESS_FREE:
             weighted = self.unmixer.whitening.T @ (self.unmixer.whitening @ centre)
             centre *= (weighted * pixels).sum(axis=0) / (weighted * centre).sum(axis=0)
-        usual = sum_by_unit(self.unmixer.apply(centre).fractions, self.unit_of)
+        usual = sum_by_unit(self.unmixer.apply(centre, check=check).fractions, self.unit_of)
         variance = np.zeros_like(usual)
         for step in np.concatenate([self._steps, -self._steps]):
-            moved = self.unmixer.apply(centre + step[:, None] * size).fractions
+            moved = self.unmixer.apply(centre + step[:, None] * size, check=check).fractions
             variance += np.square(sum_by_unit(moved, self.unit_of) - usual) / 2
         return np.asarray(np.sqrt(variance) + 0 * usual).reshape(-1, *image.shape[1:])
 

@@ -84,6 +84,19 @@ def test_dn_spectra_on_a_reflectance_image_are_refused(run, sample):
         run("unmix", INPUT=sample["landsat"], ENDMEMBERS=endmembers)
 
 
+def test_hours_of_unmixing_are_refused(run, tmp_path):
+    path = tmp_path / "huge.vrt"
+    bands = "".join(f'<VRTRasterBand dataType="Float32" band="{k}"/>' for k in range(1, 7))
+    path.write_text(f'<VRTDataset rasterXSize="2000" rasterYSize="2000">{bands}</VRTDataset>')
+    many = np.random.default_rng(2).random((500, 6))
+    with pytest.raises(QgsProcessingException, match=r"4,000,000 pixels with 500 .* 2,000,000"):
+        run(
+            "unmix",
+            INPUT=str(path),
+            ENDMEMBERS=vectors.write_spectra(tmp_path / "e.csv", "abcdef", many),
+        )
+
+
 def rescaled_copy(path, target):
     random, values = np.random.default_rng(1), rasters.read(path).astype(float)
     gains = 10 ** random.uniform(-2, 3, (len(values), 1, 1))

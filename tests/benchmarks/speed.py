@@ -216,9 +216,13 @@ def responsiveness(run, _):
     times = [subprocess.check_output(command, cwd=folder, env=CACHING) for _ in range(3)]
     rows = [["Loading the plugin", min(map(float, times))]]
     image, units, endmembers = large.stack_21(run)
+    means = np.array([y for _, y in vectors.spectra(endmembers).values()])
+    varied = np.resize(means, (40, 21)) * np.random.default_rng(0).uniform(0.9, 1.1, (40, 21))
+    many = vectors.write_spectra(run.folder / "many.csv", rasters.names(image), varied)
     jobs = {
         "mapgeology": {"INPUT": [image], "UNITS": units, "FIELD": "unit", "DISAGREEMENT": True},
         "unmix": {"INPUT": image, "ENDMEMBERS": endmembers, "UNCERTAINTY": True},
+        "unmix, 40 spectra": {"INPUT": image, "ENDMEMBERS": many, "WEIGHTING": 0},
         "mesma": {"INPUT": image, "ENDMEMBERS": endmembers, "MAX_UNITS": 4},
         "findendmembers": {"INPUT": image, "COUNT": 12},
     }
@@ -228,7 +232,7 @@ def responsiveness(run, _):
             feedback, start = Recorder(), time.perf_counter()
             threading.Timer(delay, feedback.cancel).start()
             try:
-                run(tool, feedback, **values)
+                run(tool.split(",")[0], feedback, **values)
             except QgsProcessingException:
                 waits.append(time.perf_counter() - start - delay)
         rows.append([f"Longest wait after cancelling {tool}", max(waits)])

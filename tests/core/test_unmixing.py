@@ -108,3 +108,14 @@ def test_endmembers_are_found_among_specks_and_hot_pixels(method, count):
 def test_more_endmembers_than_the_bands_allow_are_refused():
     with pytest.raises(InputError, match="at most 4"):
         find_endmembers(np.random.default_rng(0).random((3, 500)), 6)
+
+
+def test_a_check_can_stop_slow_unmixing_part_way():
+    random, calls = np.random.default_rng(0), itertools.count()
+
+    def check():
+        if next(calls) == 2:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        fit_unmixer(random.random((40, 6))).apply(random.random((6, 8000)), check=check)
