@@ -103,6 +103,11 @@ class RasterKind:
         return cls([Band(title)], lambda _: style, data_type, 0, list(zip(names, colors)))
 
 
+# GDAL would fill the whole of a cancelled file before closing it. The second option still stores
+# blocks of nodata, since some programs cannot read a file that leaves them out.
+_NO_FILLING = ("SPARSE_OK=TRUE", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES")
+
+
 class RasterWriter:
     def __init__(
         self, path: Path, blocks: Blocks, kind: RasterKind, tags: Mapping[str, str]
@@ -118,7 +123,7 @@ class RasterWriter:
                 f"'{path.name}' needs {size / 1e6:,.0f} MB and its disk has {free / 1e6:,.0f} MB "
                 "free. Make room, choose another disk, or use a smaller extent."
             )
-        options = [*blocks.tiff_layout, "INTERLEAVE=BAND"]
+        options = [*blocks.tiff_layout, "INTERLEAVE=BAND", *_NO_FILLING]
         if kind.classes:
             options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER"]
         else:

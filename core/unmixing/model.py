@@ -88,7 +88,7 @@ class Unmixer:
             centred[:bands] = pixels[:, part]
             centred[:bands] -= self._origin[:, None]
             with np.errstate(invalid="ignore"):
-                solved = self._solve(centred)
+                solved = self._solve(centred, check)
             if rmse or residuals:
                 left = centred[:bands]
                 left -= (self.endmembers - self._origin).T @ solved
@@ -105,7 +105,7 @@ class Unmixer:
             None if misfit is None else misfit.reshape(image.shape),
         )
 
-    def _solve(self, centred: Array) -> Array:
+    def _solve(self, centred: Array, check: Check) -> Array:
         """(endmembers, pixels). A gap in any band reaches every term, and so shows in the first."""
         terms = tiled_product(centred.T, self._projection)
         valid = np.isfinite(terms[:, 0])
@@ -113,12 +113,12 @@ class Unmixer:
             solved = np.full((len(valid), len(self.endmembers)), np.nan)
             if valid.any():
                 solved[valid] = self._from_terms(
-                    terms[valid], centred[:, valid] if self.purity else centred
+                    terms[valid], centred[:, valid] if self.purity else centred, check
                 )
             return solved.T
-        return self._from_terms(terms, centred).T
+        return self._from_terms(terms, centred, check).T
 
-    def _from_terms(self, terms: Array, centred: Array) -> Array:
+    def _from_terms(self, terms: Array, centred: Array, check: Check) -> Array:
         if self._solver is None:
             return terms
         count, pull = len(self.endmembers), self.purity / 2 / self._solver.scale
@@ -130,7 +130,7 @@ class Unmixer:
         elif self.purity and not self.constraint.sums_to_one:
             # The pixel's own length drops out of the purity term only when the sum is fixed.
             terms[:, :count] -= pull * np.square(self.whitening @ centred[:-1]).sum(axis=0)[:, None]
-        return self._solver.solve(terms)[:, :count]
+        return self._solver.solve(terms, check)[:, :count]
 
 
 def fit_unmixer(

@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..cancel import Check, go_on
 from .subsets import (
     MOST_TABLED,
     DirectSubsets,
@@ -54,19 +55,19 @@ class NonNegativeSolver:
         )
         self._all_active = subset_maps(gram, sum_to_one, np.ones((1, count), dtype=bool))[0]
 
-    def solve(self, terms: Array) -> Array:
+    def solve(self, terms: Array, check: Check = go_on) -> Array:
         """Fractions, (pixels, width), from rows of: b / scale, then 1, then zeros."""
         subsets = self._tabled or self._direct
         if self._independent:
             pivot = self._tabled.pivot if self._tabled else self._pivot
             fractions, unsettled = pivot(terms, _PIVOT_PASSES)
             if len(unsettled):
-                fractions[unsettled] = self._descend(terms[unsettled], subsets)
+                fractions[unsettled] = self._descend(terms[unsettled], subsets, check)
         else:
-            fractions = self._descend(terms, subsets)
+            fractions = self._descend(terms, subsets, check)
             if self._tabled:
                 doubtful = np.flatnonzero(self._tabled.imprecise(fractions > 0))
-                fractions[doubtful] = self._descend(terms[doubtful], self._direct)
+                fractions[doubtful] = self._descend(terms[doubtful], self._direct, check)
         return np.maximum(fractions, 0.0, out=fractions)
 
     def _pivot(self, terms: Array, passes: int) -> tuple[Array, Array]:
@@ -86,7 +87,7 @@ class NonNegativeSolver:
             pending, active = pending.take(again), (active ^ wrong).take(again, axis=0)
         return fractions, pending
 
-    def _descend(self, terms: Array, subsets: Subsets) -> Array:
+    def _descend(self, terms: Array, subsets: Subsets, check: Check) -> Array:
         fractions = np.zeros_like(terms)
         pending = np.arange(len(terms))
         if self._sum_to_one:
@@ -96,6 +97,7 @@ class NonNegativeSolver:
         for _ in range(30 + 10 * self.count):
             if not len(pending):
                 break
+            check()
             pending, active, answer = _fit(subsets, pending, active, terms)
             target = answer * active
             overshoots = any_in_row(target < 0)
