@@ -104,3 +104,13 @@ def test_the_two_version_numbers_agree():
 def test_every_core_package_is_in_the_wheel():
     listed = set(re.findall(r'"lithomix\.core\.(\w+)"', (ROOT / "pyproject.toml").read_text()))
     assert listed == {path.parent.name for path in (ROOT / "core").glob("*/__init__.py")}
+
+
+def test_the_manuals_links_lead_somewhere():
+    pages = [ROOT / "README.md", ROOT / "resources/README.md", *(ROOT / "docs").glob("*.md")]
+    targets = [
+        page.parent / target
+        for page in pages
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert targets and [path for path in targets if not path.exists()] == []
