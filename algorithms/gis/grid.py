@@ -162,10 +162,6 @@ class Grid:
         points = reproject(self.to_map(columns, rows), self.crs, crs)
         return points[:, np.isfinite(points).all(axis=0)]
 
-    def bounds(self, crs: str = "") -> Bounds:
-        x, y = self.outline(crs)
-        return (x.min(), y.min(), x.max(), y.max()) if len(x) else (0.0, 0.0, 0.0, 0.0)
-
     def cover(self, outline: Array) -> Window:
         """The pixels whose centres lie within the box around these points."""
         if not outline.size:
