@@ -39,4 +39,4 @@ def residuals_of(
 
 
 def root_mean_square(residuals: Array) -> Array:
-    return np.asarray(np.sqrt(np.square(residuals).mean(axis=0)))
+    return np.asarray(np.sqrt(np.einsum("b...,b...->...", residuals, residuals) / len(residuals)))

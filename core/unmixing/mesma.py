@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, as_pixels, has_data
 from ..errors import InputError
+from .fractions import root_mean_square
 from .geometry import span_of
 
 MOST_MODELS = 200_000
@@ -101,12 +102,17 @@ class Mesma:
             if level is self._levels[-1]:
                 # The largest models are the most, and of no use where none could gain enough.
                 span = span_of(self.endmembers * scaling, sums_to_one=False)
-                least = _rms((np.eye(len(pixels)) - span.T @ span) * scaling @ pixels)
+                least = root_mean_square((np.eye(len(pixels)) - span.T @ span) * scaling @ pixels)
                 tried = np.flatnonzero(simpler - least >= needed - 1e-9)
             members, shares, residuals = self._best_of(level, pixels.take(tried, axis=1))
-            plain, error = _rms(residuals), _rms(residuals * scaling[:, None])
+            plain, error = (
+                root_mean_square(residuals),
+                root_mean_square(residuals * scaling[:, None]),
+            )
             if self.limits.rmse is None:
-                kept = _rms(residuals * self._like_reflectance[:, None]) <= USUAL_MAX_RMSE
+                kept = (
+                    root_mean_square(residuals * self._like_reflectance[:, None]) <= USUAL_MAX_RMSE
+                )
             else:
                 kept = plain <= self.limits.rmse
             better = kept & (simpler[tried] - error >= needed) & ~(plain >= rmse[tried])
@@ -138,10 +144,6 @@ class Mesma:
         shares[winners < 0] = np.nan
         fitted = np.einsum("ps,psb->bp", shares, self.endmembers.take(members, axis=0))
         return members, shares, pixels - fitted
-
-
-def _rms(residuals: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("bp,bp->p", residuals, residuals) / len(residuals)))
 
 
 def count_models(unit_of: Array, most_units: int) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, as_pixels, tiled_product
 from ..cancel import Check, go_on
 from ..errors import InputError
+from .fractions import root_mean_square
 from .solver import NonNegativeSolver
 
 MOST_ENDMEMBERS = 500
@@ -93,7 +94,7 @@ class Unmixer:
                 left = centred[:bands]
                 left -= (self.endmembers - self._origin).T @ solved
                 if error is not None:
-                    error[part] = np.sqrt(np.einsum("bp,bp->p", left, left) / bands)
+                    error[part] = root_mean_square(left)
                 if misfit is not None:
                     misfit[:, part] = left
             scaled = self.constraint is Constraint.BRIGHTNESS_FREE
