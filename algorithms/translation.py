@@ -15,14 +15,11 @@ from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core import RESOURCES
+from ..core.errors import sentences
 
 CONTEXT = "LithoMix"
 FOLDER = RESOURCES / "i18n"
 _PLACE = re.compile(r"\{(\d)\}")
-
-
-def sentences(text: str) -> list[str]:
-    return re.split(r"(?<=[.?]) +(?=\S)", text.strip())
 
 
 def tr(text: str) -> str:

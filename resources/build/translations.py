@@ -10,9 +10,10 @@ import re
 import sys
 from collections.abc import Iterator
 from html import escape, unescape
+from importlib import import_module
 from pathlib import Path
 
-from started import ROOT
+from started import ROOT, load_package
 
 _PROSE = re.compile(r"(?=.*[a-z]{3})([A-Z\d][^<>\\_]*|.* .* .*[.?])")
 _NOT_SHOWN = ("synthetic", "styles.py", "translation.py")
@@ -38,13 +39,13 @@ def texts(tree: ast.AST) -> Iterator[str]:
 
 
 def templates() -> list[str]:
+    load_package()
+    sentences = import_module("lithomix.core.errors").sentences
     found: dict[str, None] = {}
     for path in sorted([*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py")]):
         if not set(_NOT_SHOWN) & set(path.relative_to(ROOT).parts):
             for text in texts(ast.parse(path.read_text(encoding="utf-8"))):
-                for sentence in filter(
-                    _PROSE.fullmatch, re.split(r"(?<=[.?]) +(?=\S)", text.strip())
-                ):
+                for sentence in filter(_PROSE.fullmatch, sentences(text)):
                     first, *rest = sentence.split("\0")
                     found[first + "".join(f"{{{k}}}{part}" for k, part in enumerate(rest))] = None
     return list(found)
