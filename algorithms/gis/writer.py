@@ -22,6 +22,9 @@ from .grid import UNREFERENCED, Window
 from .guards import gdal_failures
 
 _MOST_COMPONENT_VIEWS = 20
+# GDAL would fill the whole of a cancelled file before closing it. The second option still stores
+# blocks of nodata, since some programs cannot read a file that leaves them out.
+_NO_FILLING = ("SPARSE_OK=TRUE", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES")
 
 
 @dataclass(frozen=True)
@@ -101,11 +104,6 @@ class RasterKind:
         data_type = gdal.GDT_Byte if len(names) < 256 else gdal.GDT_UInt16
         style = styles.palette(names, colors)
         return cls([Band(title)], lambda _: style, data_type, 0, list(zip(names, colors)))
-
-
-# GDAL would fill the whole of a cancelled file before closing it. The second option still stores
-# blocks of nodata, since some programs cannot read a file that leaves them out.
-_NO_FILLING = ("SPARSE_OK=TRUE", "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES")
 
 
 class RasterWriter:
