@@ -85,14 +85,17 @@ def striping(cube):
     return float(np.nanmedian(np.abs(np.diff(columns, 2, axis=1) / 2 / columns[:, 1:-1])))
 
 
-def ridges(data, folder, month):
-    """The six reflective bands in one file, and the DEM."""
+def november_ridges(data, folder):
+    """Terrain correction's inputs, with the six reflective bands in one file."""
     scene = data / "scenes/ridges_etm"
-    values = np.concatenate([rasters.read(scene / f"{month}{k}.tif") for k in (1, 2, 3, 4, 5, 7)])
+    values = np.concatenate([rasters.read(scene / f"nov{k}.tif") for k in (1, 2, 3, 4, 5, 7)])
     placed = rasters.transform(scene / "dem.tif")
-    return rasters.write(folder / f"{month}.tif", values, transform=placed, epsg=None), str(
-        scene / "dem.tif"
-    )
+    return {
+        "INPUT": rasters.write(folder / "nov.tif", values, transform=placed, epsg=None),
+        "DEM": str(scene / "dem.tif"),
+        "SUN_ELEVATION": 26.2,
+        "SUN_AZIMUTH": 159.5,
+    }
 
 
 def mapped_scenes(data):

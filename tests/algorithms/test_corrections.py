@@ -111,20 +111,11 @@ def test_haze_is_estimated_from_a_dark_object_or_else_assumed(run, sample, tmp_p
 
 @pytest.mark.parametrize("method", [0, 1])
 def test_real_ridges_lose_their_shading(run, data, tmp_path, method):
-    image, dem = real_data.ridges(data, tmp_path, "nov")
-    made = run(
-        "terraincorrect",
-        INPUT=image,
-        DEM=dem,
-        METHOD=method,
-        SUN_ELEVATION=26.2,
-        SUN_AZIMUTH=159.5,
-        ILLUMINATION=True,
-        REPORT=True,
-    )
+    scene = real_data.november_ridges(data, tmp_path)
+    made = run("terraincorrect", METHOD=method, ILLUMINATION=True, REPORT=True, **scene)
     light, before, after = (
         rasters.read(path).reshape(-1, 90000)
-        for path in (made["ILLUMINATION"], image, made["OUTPUT"])
+        for path in (made["ILLUMINATION"], scene["INPUT"], made["OUTPUT"])
     )
     assert np.corrcoef(light, before)[0, 5] == pytest.approx(0.73, abs=0.015)
     assert np.abs(np.corrcoef(light, after)[0, 1:]).max() < 0.1

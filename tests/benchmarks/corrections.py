@@ -88,7 +88,8 @@ def calibration(run, data):
 
 
 def terrain(run, data):
-    image, dem = real_data.ridges(data, run.folder, "nov")
+    scene = real_data.november_ridges(data, run.folder)
+    image, dem = scene["INPUT"], scene["DEM"]
     script = f"r.in.gdal -o {dem} output=dem\nr.in.gdal -o {image} output=dn\ng.region raster=dem\n"
     script += (
         "i.topo.corr -i basemap=dem zenith=63.8 azimuth=159.5 output=light\nr.out.gdal -c light "
@@ -109,15 +110,7 @@ def terrain(run, data):
     in_grass(run.folder, "XY", script)
     rows, before = [], rasters.read(image)
     for number, method in enumerate(("minnaert", "c-factor")):
-        made = run(
-            "terraincorrect",
-            INPUT=image,
-            DEM=dem,
-            METHOD=number,
-            SUN_ELEVATION=26.2,
-            SUN_AZIMUTH=159.5,
-            ILLUMINATION=True,
-        )
+        made = run("terraincorrect", METHOD=number, ILLUMINATION=True, **scene)
         ours, light = rasters.read(made["OUTPUT"]), rasters.read(made["ILLUMINATION"])[0]
         theirs = np.concatenate(
             [rasters.read(run.folder / f"{method}{k}.tif") for k in range(1, 7)]
