@@ -134,4 +134,24 @@ def many_polygons(run, _):
     report(run, [("", *job) for job in jobs.items()])
 
 
-PARTS = (ten_times, full_scene, cube, many_polygons)
+def other_tools(run, _):
+    """The rest of the raster tools, on 21 bands the size of a full scene."""
+    image, units, endmembers = large.stack_21(run, large.SCENE_SIDE, large.SCENE_SIDE - 800)
+    mapped = {"UNITS": units, "FIELD": "unit"}
+    fractions = run("unmix", INPUT=image, ENDMEMBERS=endmembers)["OUTPUT"]
+    west, size, _, north, _, _ = rasters.transform(image)
+    panels = [(0.3, vectors.box(99, 99, 20, 20, size, (west, north)))]
+    targets = vectors.write_map(run.folder / "panels.gpkg", panels, 32646)
+    line = np.random.default_rng(0).integers(3900, 4000, (21, 4, large.SCENE_SIDE), np.uint16)
+    white = rasters.write(run.folder / "white.tif", line, None)
+    jobs = {
+        "rmse": {"INPUT": image, "ENDMEMBERS": endmembers, "FRACTIONS": fractions},
+        "accuracy": {"INPUT": fractions, **mapped},
+        "bandstatistics": {"INPUT": image},
+        "empiricalline": {"INPUT": image, "TARGETS": targets, "FIELD": "unit"},
+        "whitedark": {"INPUT": image, "WHITE": white},
+    }
+    report(run, [("", *job) for job in jobs.items()])
+
+
+PARTS = (ten_times, full_scene, cube, many_polygons, other_tools)
