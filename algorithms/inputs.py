@@ -205,6 +205,10 @@ class Inputs:
         self.log.warn(warnings)
         return kept
 
+    @property
+    def whole_bundled_library(self) -> bool:
+        return not (self.given("LIBRARY") or self.given("FILTER"))
+
     def reflectances(self, name: str) -> list[Spectrum]:
         """Spectra on a scale of 0 to 1, whatever their file's scale."""
         spectra, warnings = tidy(LibraryFile(self.spectra(name), None))

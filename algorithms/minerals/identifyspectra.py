@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from ...core.errors import InputError
 from ...core.spectra.identify import Candidate, Comparison, comparisons
+from ...core.spectra.lookalikes import fitted_by_impurities
 from ...core.spectra.matching import check_scale
 from ...core.spectra.neighbours import held_out_confusion
 from ...core.spectra.regions import parse_range
@@ -20,7 +21,9 @@ class IdentifySpectra(Tool):
     """Ranks the library's materials by how well they match each field or laboratory spectrum.
 
     For minerals, feature fit over the range of their absorptions works best. Check the plots in
-    the report: the best match of a mixture may be none of its parts.
+    the report: the best match of a mixture may be none of its parts. If the range starts beyond
+    1900 nm, it passes over bundled feldspars, iron oxides and the like unless you name them, since
+    their absorptions there come from impurities.
 
     Nearest neighbours suits a library of your own with repeat measurements of each class. It
     enlarges each class with mixtures of them, and tests itself on spectra held out beforehand.
@@ -75,6 +78,7 @@ class IdentifySpectra(Tool):
         voting, sizes = method == len(Measure), (job.integer("NEIGHBOURS"), job.integer("AUGMENT"))
         results: list[tuple[Comparison, list[Candidate]]] = []
         failures, classifier = [], None
+        wary = method == Measure.FEATURE_FIT and job.whole_bundled_library
         for done, (query, pair) in enumerate(
             zip(queries, comparisons(queries, job.library(), parse_range(job.text("RANGE"))))
         ):
@@ -86,10 +90,11 @@ class IdentifySpectra(Tool):
                     job.log.warn(check_scale(pair.library.values, pair.query.values[:, None]))
                 if voting and (not results or results[-1][0].library is not pair.library):
                     classifier = pair.classifier(*sizes)
+                left_out = fitted_by_impurities(pair.query.wavelengths) if wary else ()
                 candidates = (
                     pair.voted(classifier, most)
                     if classifier
-                    else pair.ranked(Measure(method), most)
+                    else pair.ranked(Measure(method), most, left_out)
                 )
                 if not candidates:
                     raise InputError("it has no shape to match in the range")

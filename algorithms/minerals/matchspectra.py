@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array, has_data
 from ...core.errors import InputError, listing
+from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities
 from ...core.spectra.matching import wavelengths_of
 from ...core.spectra.regions import (
     need_reflectance,
@@ -23,8 +24,6 @@ from ..job import Job
 from ..tool import Section, Tool
 
 _FEW_BANDS, _MANY_UNITS = 20, 15
-# A little mica or smectite fills in kaolinite's doublet until it is that of this much rarer clay.
-_MIMICKED = "Halloysite"
 
 
 class MatchSpectra(Tool):
@@ -32,6 +31,7 @@ class MatchSpectra(Tool):
 
     The image should be surface reflectance. For clay and carbonate minerals in a hyperspectral
     image, use feature fit over 2050 to 2400 nm. With ASTER or Landsat, name a few likely minerals.
+    Feature fit passes over bundled minerals that mimic common ones, unless you name them.
 
     Every pixel has a best match, even a bad one: set a threshold, and pixels that fail it stay
     unclassified, as 0.
@@ -86,9 +86,13 @@ class MatchSpectra(Tool):
         ):
             need_reflectance(image.bands, image.glimpse(), "The bundled library")
         spectra = job.library()
-        if measure is Measure.FEATURE_FIT and not (job.given("LIBRARY") or job.given("FILTER")):
-            spectra = [one for one in spectra if one.unit != _MIMICKED]
-            job.log.info("Halloysite is mapped only if named: impure kaolinite fits it as well.")
+        if measure is Measure.FEATURE_FIT and job.whole_bundled_library:
+            left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
+            spectra = [one for one in spectra if one.unit not in left_out]
+            job.log.info(
+                "These would be mistaken for common minerals, and are mapped only if named under "
+                f"Only these: {', '.join(sorted(left_out))}."
+            )
         image, library = meet(image, spectra, job.log, None, measure is Measure.EUCLIDEAN, True)
         matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
         units, unit_of, threshold = library.units, library.unit_of, job.optional_number("THRESHOLD")

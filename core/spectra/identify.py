@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,10 @@ class Comparison:
     query: Spectrum
     library: Endmembers
 
-    def ranked(self, measure: Measure, most: int) -> list[Candidate]:
+    def ranked(
+        self, measure: Measure, most: int, left_out: Collection[str] = ()
+    ) -> list[Candidate]:
+        """The best units first, but for those `left_out`."""
         scores = fit_matcher(self.library.values, measure, self.query.wavelengths).scores(
             self.query.values
         )
@@ -44,7 +47,7 @@ class Comparison:
             best.setdefault(
                 self.library.spectra[k].unit, Candidate(self.library.spectra[k], float(scores[k]))
             )
-        return list(best.values())[:most]
+        return [one for unit, one in best.items() if unit not in left_out][:most]
 
     def classifier(self, neighbours: int, per_unit: int) -> Neighbours:
         return fit_neighbours(self.library.values, self.library.unit_of, neighbours, per_unit)

@@ -19,7 +19,7 @@ STORED_PER_UNIT = 50_000  # 0 is a gap
 MINERALS = """
 Actinolite Adularia Albite Almandine Alunite Analcime Anorthite Antigorite Aragonite Augite Azurite
 Biotite Bronzite Brucite Buddingtonite Bytownite Calcite Chalcedony Chalcopyrite Chert Chlorite
-Chromite Chrysocolla Chrysotile Clinochlore Clinoptilolite Copiapite Cummingtonite Diaspore Dickite
+Chromite Chrysocolla Chrysotile Clinoptilolite Copiapite Cummingtonite Diaspore Dickite
 Diopside Dolomite Enstatite Epidote Ferrihydrite Gibbsite Goethite Gypsum Halloysite Hectorite
 Hedenbergite Hematite Heulandite Hypersthene Illite Jarosite Kaolinite Laumontite Lepidolite
 Lizardite Maghemite Magnetite Malachite Microcline Montmorillonite Muscovite Natrolite Nontronite
@@ -31,6 +31,8 @@ Sulfur Talc Topaz Tremolite Vermiculite Wollastonite Zoisite Zunyite
 OTHERS = {
     "Hornblende_Fe": ("Hornblende", "HS115.3B"),
     "Magnesite+Hydroma": ("Magnesite", "HS47.3B (with hydromagnesite)"),
+    "Clinochlore GDS158": ("Chlorite", "GDS158 (clinochlore)"),
+    "Clinochlore NMNH83369": ("Chlorite", "NMNH83369 (clinochlore)"),
     "Thuringite SMR-15.b": ("Chlorite", "SMR-15.b (thuringite)"),
     "Goethite_Thin_Film": ("Goethite", "WS222 thin film"),
     "Hematite_Thin_Film": ("Hematite", "GDS27 thin film"),

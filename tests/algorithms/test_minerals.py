@@ -62,6 +62,28 @@ def test_kaolinite_with_mica_is_not_mapped_as_halloysite(run, minerals, tmp_path
     assert "Halloysite" in rasters.class_names(named)
 
 
+def test_mica_is_not_named_after_a_sample_that_holds_some(run, data, tmp_path):
+    centres, names, values = real_data.usgs_aviris(data)
+    used = (centres > 2000) & (centres < 2450)
+    micas = values[[name.startswith("Muscovite ") for name in names]][:, used]
+    micas = micas[np.isfinite(micas).all(axis=1)]
+    path = rasters.write(tmp_path / "a.tif", micas.T[:, None], wavelengths=centres[used], fwhm=10)
+    made = run("matchspectra", INPUT=path, METHOD=3, RANGE="2050,2400")["OUTPUT"]
+    mapped = {rasters.class_names(made)[k] for k in rasters.read(made).ravel()}
+    assert mapped <= {"Muscovite", "Illite", "Paragonite", "Montmorillonite"}
+
+    table = vectors.write_spectra(tmp_path / "a.csv", centres[used], micas)
+    listed = vectors.rows(run("identifyspectra", INPUT=table, METHOD=3)["OUTPUT"])
+    assert not {row["match"] for row in listed} & {"Goethite", "Microcline", "Desert varnish"}
+    named = run("identifyspectra", INPUT=table, METHOD=3, FILTER="goethite")["OUTPUT"]
+    assert {row["match"] for row in vectors.rows(named)} == {"Goethite"}
+
+
+def test_feature_fit_names_iron_oxide_where_iron_absorbs(run, minerals):
+    made = run("matchspectra", INPUT=minerals(), METHOD=3, RANGE="450,1300")["OUTPUT"]
+    assert rasters.class_names(made)[rasters.read(made).ravel()[4]] == "Hematite"
+
+
 def test_angles_equal_spectral_pythons_and_the_threshold_unclassifies(run, data, tmp_path):
     spectral = pytest.importorskip("spectral")
     cube, centres, reference, _ = real_data.jasper(data)

@@ -1,6 +1,4 @@
-"""Endmember finding, intimate mixtures, identification and simulation, on real spectra."""
-
-import re
+"""Endmember finding, intimate mixtures and simulation, on real spectra."""
 
 import numpy as np
 import rasters
@@ -8,11 +6,8 @@ import real_data
 import vectors
 from lithomix.core.bands import Band
 from lithomix.core.sensors import usual_bands
-from lithomix.core.spectra.identify import Comparison, comparisons
 from lithomix.core.spectra.library import bundled_library
 from lithomix.core.spectra.resample import resampling_matrix
-from lithomix.core.spectra.similarity import Measure
-from lithomix.core.spectra.spectrum import Spectrum
 from lithomix.core.unmixing.model import Constraint, fit_unmixer
 from printing import table
 
@@ -62,96 +57,6 @@ def intimate_mixtures(run, data):
             for name, own in zip(("Areal", "Intimate"), errors)
         ),
     )
-
-
-def sample_id(name):
-    """GDS69 of "Hematite GDS69.a 150-250u": every grain size and spectrometer is one sample."""
-    return re.match(r"\S+ ([A-Za-z]*-?\d*)", name)[1].upper()
-
-
-def identified(queries, method, limits):
-    """The rank of each query's own mineral, with its own sample out of the library."""
-    ranks = []
-    for query, pair in zip(queries, comparisons(queries, bundled_library(), limits)):
-        if not isinstance(pair, Comparison):
-            continue
-        others = [
-            one
-            for one in pair.library.spectra
-            if (one.unit, sample_id(one.name)) != (query.unit, sample_id(query.name))
-        ]
-        if any(one.unit == query.unit for one in others):
-            pair = Comparison(pair.query, type(pair.library)(tuple(others)))
-            found = (
-                pair.voted(pair.classifier(10, 1000), 3)
-                if method == len(Measure)
-                else pair.ranked(Measure(method), 3)
-            )
-            units = [one.spectrum.unit for one in found]
-            ranks.append(units.index(query.unit) + 1 if query.unit in units else np.inf)
-    return np.array(ranks)
-
-
-def identification(run, data):
-    imported = run("importlibrary", INPUT=str(data / "spectra/formats/usgs_splib06_ascii"))[
-        "OUTPUT"
-    ]
-    queries = []
-    for row in vectors.rows(imported):
-        x, y = vectors.profile(row)
-        queries.append(Spectrum(row["name"], row["unit"], y, x))
-    clays = [one for one in queries if one.unit not in ("Goethite", "Hematite")]
-    irons = [
-        one for one in queries if one.unit in ("Goethite", "Hematite") and one.wavelengths[0] < 450
-    ]
-    cases = ((queries, None), (clays, (2050, 2400)), (irons, (450, 1300)))
-    names = ("Spectral angle", "Euclidean", "Correlation", "Feature fit", "Nearest neighbours")
-    rows = (
-        [
-            name,
-            *(
-                f"{np.sum(r == 1)} / {np.sum(r <= 3)} of {len(r)}"
-                for r in (identified(own, k, limits) for own, limits in cases)
-            ),
-        ]
-        for k, name in enumerate(names)
-    )
-    table(
-        [
-            "First / in the first three",
-            "All, whole range",
-            "Clays and carbonates, 2050-2400 nm",
-            "Iron oxides, 450-1300 nm",
-        ],
-        rows,
-    )
-
-
-def aviris_bands(run, data):
-    """Laboratory spectra in AVIRIS's bands, dimmed by playa mud and with noise: no real pixels."""
-    centres, names, values = real_data.usgs_aviris(data)
-    random, used = np.random.default_rng(0), (centres > 2000) & (centres < 2450)
-    mud = values[next(k for k, name in enumerate(names) if name.startswith("Stonewall_Playa"))]
-    rows = []
-    for mineral in ("Alunite", "Kaolinite"):
-        pure = values[[name.startswith(mineral + " ") for name in names]][:, used]
-        pure = np.repeat(pure[np.isfinite(pure).all(axis=1)], 50, axis=0)
-        rates = []
-        for share in (1.0, 0.5):
-            pixels = share * pure + (1 - share) * mud[used] + random.normal(0, 0.003, pure.shape)
-            path = rasters.write(
-                run.folder / "aviris.tif", pixels.T[:, None], wavelengths=centres[used], fwhm=10
-            )
-            classes = run("matchspectra", INPUT=path, METHOD=3, RANGE="2050,2400")["OUTPUT"]
-            rates.append(
-                float(
-                    np.mean(
-                        np.array(rasters.class_names(classes))[rasters.read(classes)] == mineral
-                    )
-                )
-            )
-        rows.append([f"{mineral} ({len(pure) // 50} spectra)", *rates])
-    table(["Named rightly by feature fit", "Pure", "Half playa mud"], rows)
 
 
 def through_oli(run, centres, pixels):
@@ -259,8 +164,6 @@ def false_absorptions(run, data):
 PARTS = (
     jasper_ridge,
     intimate_mixtures,
-    identification,
-    aviris_bands,
     simulation,
     false_absorptions,
 )
