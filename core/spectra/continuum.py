@@ -14,19 +14,18 @@ _SHALLOWEST = 1e-6
 def continuum_removed(wavelengths: Array, image: Array) -> Array:
     """Each spectrum over its upper convex hull. The wavelengths may be in any order."""
     order = np.argsort(wavelengths, kind="stable")
-    places = _distinct(wavelengths[order]).astype(np.result_type(image.dtype, np.float32))
-    pixels = as_pixels(image)
-    removed = np.empty(pixels.shape, places.dtype)
-    for start in range(0, pixels.shape[1], _PIXELS_AT_ONCE):
-        part = slice(start, start + _PIXELS_AT_ONCE)
-        values = np.ascontiguousarray(pixels[order, part], places.dtype)
-        hull = _upper_hull(places, values)
-        if not hull.min() > 0:
-            hull[~(hull > 0)] = np.nan
-        hull[:, np.isnan(values.sum(axis=0))] = np.nan
-        for band, own, top in zip(order, values, hull):
-            np.divide(own, top, out=removed[band, part])
-    return removed.reshape(image.shape)
+    x = np.empty(len(order), np.result_type(image.dtype, np.float32))
+    x[order] = _distinct(wavelengths[order])
+    y = np.ascontiguousarray(as_pixels(image), x.dtype)
+    # Fresh memory costs as much as the sums do, so the slopes' array becomes the result.
+    slopes, before = np.empty(y.shape, x.dtype), np.zeros(y.shape, np.min_scalar_type(len(x)))
+    for start in range(0, y.shape[1], _PIXELS_AT_ONCE):
+        part, bands = slice(start, start + _PIXELS_AT_ONCE), order.tolist()
+        possible, missing = _possible_corners(x, y[:, part], bands)
+        _link_corners(x, y, bands, possible, start, before, slopes)
+        _divide_by_hull(x, y[:, part], bands, before[:, part], slopes[:, part])
+        slopes[:, start + missing] = np.nan
+    return slopes.reshape(image.shape)
 
 
 def _distinct(ascending: Array) -> Array:
@@ -36,58 +35,65 @@ def _distinct(ascending: Array) -> Array:
     )
 
 
-def _upper_hull(x: Array, y: Array) -> Array:
-    """Andrew's monotone chain, with every pixel taking each step together."""
-    bands, count = y.shape
-    possible = _possible_corners(x, y)
-    # For each band: where the hull of the bands up to it comes from, and at what slope.
-    before, slopes = (
-        np.zeros((bands, count), np.min_scalar_type(bands)),
-        np.empty((bands, count), y.dtype),
-    )
-    last, slopes[0] = np.zeros(count, np.intp), np.inf
-    for band in range(1, bands):
-        pending = possible[band].nonzero()[0]
-        corner, heights, runs = last.take(pending), y[band].take(pending), x[band] - x
-        last[pending] = band
-        own_before, own_slopes = before[band], slopes[band]
-        while len(pending):
-            at = corner * count + pending
-            slope = (heights - y.take(at)) / runs.take(corner)
-            own_before[pending], own_slopes[pending] = corner, slope
-            again = (slope > slopes.take(at)).nonzero()[0]
-            pending, heights = pending[again], heights[again]
-            corner = before.take(at[again]).astype(np.intp)
-    corner, slope, height = before[-1].copy(), slopes[-1].copy(), y[-1].copy()
-    place = np.full(count, x[-1])
-    hull = slopes  # each row is spent before it is overwritten, and fresh memory is slow
-    hull[-1] = height
-    for band in range(bands - 2, -1, -1):
-        reached = (corner == band).nonzero()[0]
-        height[reached], place[reached] = y[band].take(reached), x[band]
-        if band:
-            corner[reached], slope[reached] = before[band].take(reached), slopes[band].take(reached)
-        row = np.subtract(x[band], place, out=hull[band])
-        row *= slope
-        row += height
-    return hull
-
-
-def _possible_corners(x: Array, y: Array) -> Array:
+def _possible_corners(x: Array, y: Array, bands: list[int]) -> tuple[Array, Array]:
     """Seen from either end, a corner of the hull hides all that lies beyond it.
 
-    Few bands pass both tests, and only those need a place in the chain.
+    Few bands pass both tests, and only those need a place in the chain. Also gives the pixels
+    that lack a value.
     """
-    possible = np.ones(y.shape, bool)
-    for end, bands in ((0, range(len(x) - 1, 0, -1)), (-1, range(len(x) - 1))):
-        steepest = np.full(y.shape[1], -np.inf, y.dtype)
-        for band in bands:
-            rise = y[band] - y[end]
+    possible, rise = np.ones(y.shape, bool), np.empty_like(y[0])
+    for end, others in ((bands[0], bands[:0:-1]), (bands[-1], bands[:-1])):
+        steepest = np.full_like(rise, -np.inf)
+        for band in others:
+            np.subtract(y[band], y[end], out=rise)
             rise *= 1 / abs(x[band] - x[end])
             possible[band] &= rise >= steepest
             np.maximum(steepest, rise, out=steepest)
-    possible[-1] = True
-    return possible
+    possible[bands[-1]] = True
+    return possible, np.flatnonzero(np.isnan(steepest))
+
+
+def _link_corners(
+    x: Array, y: Array, bands: list[int], possible: Array, start: int, before: Array, slopes: Array
+) -> None:
+    """Andrew's monotone chain, with every pixel from `start` on taking each step together.
+
+    Fills in, for each band, where the hull of the bands up to it comes from, and at what slope.
+    """
+    total, count = y.shape[1], possible.shape[1]
+    y, before, slopes = (own.ravel()[start:] for own in (y, before, slopes))
+    last = np.full(count, bands[0], np.intp)
+    slopes[bands[0] * total :][:count] = np.inf
+    for band in bands[1:]:
+        own_y, own_before, own_slopes = (own[band * total :] for own in (y, before, slopes))
+        pending = possible[band].nonzero()[0]
+        corner, heights, runs = last.take(pending), own_y.take(pending), x[band] - x
+        last[pending] = band
+        while len(pending):
+            at = corner * total + pending
+            slope = (heights - y.take(at)) / runs.take(corner)
+            own_before[pending], own_slopes[pending] = corner, slope
+            again = (slope > slopes.take(at)).nonzero()[0]
+            pending, heights = pending.take(again), heights.take(again)
+            corner = before.take(at.take(again)).astype(np.intp)
+
+
+def _divide_by_hull(x: Array, y: Array, bands: list[int], before: Array, slopes: Array) -> None:
+    """Walks the hull back from its last corner, and overwrites each row of slopes once spent."""
+    corner = np.full(y.shape[1], bands[-1], before.dtype)
+    slope, height, place, hull = np.zeros((4, y.shape[1]), y.dtype)
+    # A hull is lowest at one of its ends.
+    dark = np.flatnonzero(np.minimum(y[bands[0]], y[bands[-1]]) <= 0)
+    for band in reversed(bands):
+        reached = (corner == band).nonzero()[0]
+        height[reached], place[reached] = y[band].take(reached), x[band]
+        if band != bands[0]:
+            corner[reached], slope[reached] = before[band].take(reached), slopes[band].take(reached)
+        np.subtract(x[band], place, out=hull)
+        hull *= slope
+        hull += height
+        hull[dark[hull.take(dark) <= 0]] = np.nan
+        np.divide(y[band], hull, out=slopes[band])
 
 
 def deepest_feature(wavelengths: Array, removed: Array) -> Array:

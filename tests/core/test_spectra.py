@@ -30,6 +30,21 @@ def test_continuum_equals_a_gift_wrapped_hull(seed):
     )
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_the_continuum_of_a_large_image_with_gaps_and_negative_values(dtype):
+    random = np.random.default_rng(0)
+    x, spectra = np.arange(8.0), random.uniform(-1, 2, (8, 70)).astype(dtype)
+    hulls = np.array([gift_wrapped_hull(x, y.astype(float)) for y in spectra.T]).T
+    expected = spectra / np.where(hulls > 0, hulls, np.nan)
+    spectra[range(8), range(8)], expected[:, :8] = np.nan, np.nan
+    order = random.permutation(8)
+    image = np.tile(spectra[order], 700)
+    image.flags.writeable = False
+    np.testing.assert_allclose(
+        continuum_removed(x[order], image), np.tile(expected[order], 700), rtol=1e-4
+    )
+
+
 def test_a_gaussian_absorption_is_measured_between_the_bands():
     x, centres = np.arange(2000.0, 2401, 10), np.array([2163.0, 2207.5, 2255.0])
     spectra = (0.3 + x[:, None] / 1e4) * (
