@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ...core.errors import InputError
 from ...core.spectra.identify import Candidate, Comparison, comparisons
-from ...core.spectra.lookalikes import fitted_by_impurities
+from ...core.spectra.lookalikes import fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import check_scale
 from ...core.spectra.neighbours import held_out_confusion
 from ...core.spectra.regions import parse_range
@@ -79,6 +79,7 @@ class IdentifySpectra(Tool):
         results: list[tuple[Comparison, list[Candidate]]] = []
         failures, classifier = [], None
         wary = method == Measure.FEATURE_FIT and job.whole_bundled_library
+        passed_over: set[str] = set()
         for done, (query, pair) in enumerate(
             zip(queries, comparisons(queries, job.library(), parse_range(job.text("RANGE"))))
         ):
@@ -91,6 +92,7 @@ class IdentifySpectra(Tool):
                 if voting and (not results or results[-1][0].library is not pair.library):
                     classifier = pair.classifier(*sizes)
                 left_out = fitted_by_impurities(pair.query.wavelengths) if wary else ()
+                passed_over.update(left_out)
                 candidates = (
                     pair.voted(classifier, most)
                     if classifier
@@ -104,6 +106,8 @@ class IdentifySpectra(Tool):
         if not results:
             raise InputError(f"{failures[0]} Check the range and the library.")
         job.log.warn(failures)
+        if passed_over:
+            job.log.info(left_out_notice(passed_over))
         rows = [
             [pair.query.name, c.spectrum.unit, c.score, rank, c.spectrum.name]
             for pair, found in results

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array, has_data
 from ...core.errors import InputError, listing
-from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities
+from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import wavelengths_of
 from ...core.spectra.regions import (
     need_reflectance,
@@ -89,10 +89,7 @@ class MatchSpectra(Tool):
         if measure is Measure.FEATURE_FIT and job.whole_bundled_library:
             left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
             spectra = [one for one in spectra if one.unit not in left_out]
-            job.log.info(
-                "These would be mistaken for common minerals, and are mapped only if named under "
-                f"Only these: {', '.join(sorted(left_out))}."
-            )
+            job.log.info(left_out_notice(left_out))
         image, library = meet(image, spectra, job.log, None, measure is Measure.EUCLIDEAN, True)
         matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
         units, unit_of, threshold = library.units, library.unit_of, job.optional_number("THRESHOLD")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.spectra.continuum import continuum_removed
 from ...core.spectra.identify import Candidate, Comparison
+from ...core.spectra.similarity import at_depth_of
 from ...core.spectra.spectrum import Spectrum
 from ...core.statistics.accuracy import Confusion
 from .charts import legend
@@ -27,17 +28,18 @@ def identification_report(
     removed: bool,
 ) -> Page:
     page = Page("Identified spectra")
-    page.lead(
-        [
-            f"Spectra compared with the library by {method.lower()}: {len(results)}.",
-            "Trust a match only where its absorptions line up with the spectrum's in the plot.",
-        ]
-    )
+    lead = [
+        f"Spectra compared with the library by {method.lower()}: {len(results)}.",
+        "Trust a match only where its absorptions line up with the spectrum's in the plot.",
+    ]
+    if removed:
+        lead.append("The library's absorptions are drawn at the spectrum's depth.")
+    page.lead(lead)
     for number, (pair, candidates) in enumerate(results):
         page.section(pair.query.name)
         if number < _MOST_PLOTTED:
             spectra = [pair.query, *(one.spectrum for one in candidates)][: len(_COLORS)]
-            plots = spectra_plots([_drawn(one, removed) for one in spectra], _COLORS)
+            plots = spectra_plots(_drawn(spectra, removed), _COLORS)
             page.show(*plots, legend([one.name for one in spectra], _COLORS))
         page.table(
             ["Match", "Score", "Best sample"],
@@ -54,10 +56,14 @@ def identification_report(
     return page
 
 
-def _drawn(one: Spectrum, removed: bool) -> Spectrum:
-    """All on one plot, whatever each says it holds."""
-    if removed and one.wavelengths is not None:
-        one = replace(one, values=continuum_removed(one.wavelengths, one.values))
-    return replace(
-        one, covariance=None, quantities=("Continuum removed" if removed else "",) * len(one.values)
-    )
+def _drawn(spectra: Sequence[Spectrum], removed: bool) -> list[Spectrum]:
+    """The measured spectrum and its matches, all on one plot whatever each says it holds."""
+    values, wavelengths = [one.values for one in spectra], spectra[0].wavelengths
+    if removed and wavelengths is not None:
+        values = [continuum_removed(wavelengths, own) for own in values]
+        values = [at_depth_of(values[0], own) for own in values]
+    quantities = ("Continuum removed" if removed else "",) * len(values[0])
+    return [
+        replace(one, values=own, covariance=None, quantities=quantities)
+        for one, own in zip(spectra, values)
+    ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..arrays import Array
@@ -28,3 +30,10 @@ def fitted_by_impurities(wavelengths: Array | None) -> frozenset[str]:
     if wavelengths is None or np.any(wavelengths < _BEYOND_IRON_NM):
         return frozenset()
     return _IMPURE
+
+
+def left_out_notice(units: Collection[str]) -> str:
+    return (
+        "These would be mistaken for common minerals, and are matched only if named under Only "
+        f"these: {', '.join(sorted(units))}."
+    )

@@ -76,6 +76,12 @@ def fit_matcher(library: Array, measure: Measure, wavelengths: Array | None = No
     return Matcher(measure, wavelengths, _prepared(measure, wavelengths, library.T, LEAST_DEPTH))
 
 
+def at_depth_of(measured: Array, removed: Array) -> Array:
+    """A continuum-removed spectrum, with its absorptions scaled to fit the measured one's best."""
+    depths = 1 - removed
+    return np.asarray(1 - depths * (depths @ (1 - measured)) / (depths @ depths + 1e-30))
+
+
 def _prepared(
     measure: Measure, wavelengths: Array | None, pixels: Array, least_depth: float
 ) -> Array:

@@ -12,7 +12,7 @@ from lithomix.core.spectra.matching import match_spectra
 from lithomix.core.spectra.neighbours import fit_neighbours, held_out_confusion
 from lithomix.core.spectra.regions import parse_range
 from lithomix.core.spectra.resample import resampling_matrix
-from lithomix.core.spectra.similarity import Measure, fit_matcher
+from lithomix.core.spectra.similarity import Measure, at_depth_of, fit_matcher
 from lithomix.core.spectra.spectrum import Spectrum
 from oracles import gift_wrapped_hull
 
@@ -55,6 +55,12 @@ def test_a_gaussian_absorption_is_measured_between_the_bands():
     np.testing.assert_allclose(depth, 0.3, atol=0.003)
     np.testing.assert_allclose(width, 2.3548 * 20, atol=1)
     np.testing.assert_allclose(asymmetry, 0, atol=0.03)
+
+
+def test_a_library_absorption_is_scaled_to_the_measured_depth():
+    measured = np.array([1, 0.95, 0.9, 1])
+    np.testing.assert_allclose(at_depth_of(measured, np.array([1, 0.8, 0.6, 1])), measured)
+    np.testing.assert_array_equal(at_depth_of(measured, np.ones(4)), 1)
 
 
 def test_asymmetry_flat_spectra_and_gaps():
