@@ -96,7 +96,7 @@ def dark_values(
     if not indices:
         return {}
     chosen = image.select(indices)
-    limit = pixels or usual_dark_pixels(image.grid.width * image.grid.height)
+    limit = pixels or usual_dark_pixels(image.grid.pixels)
     so_far: list[Darkest] = []
 
     def work(window: Window) -> Darkest:

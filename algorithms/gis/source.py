@@ -119,7 +119,7 @@ class Source:
             return
         header = dataset.GetMetadata("ENVI")
         size = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
-        needed = self.grid.width * self.grid.height * dataset.RasterCount * size
+        needed = self.grid.pixels * dataset.RasterCount * size
         if header.get("file_compression", "0") == "0" and os.path.getsize(self.path) < needed:
             raise InputError(
                 f"'{self.name}' is shorter than its header says: {os.path.getsize(self.path)} "

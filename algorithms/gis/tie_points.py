@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.registration import coarse_shift, fine_shift
+from ...core.spectra.regions import reflective_bands
 from .blocks import run_in_order
 from .grid import Grid, Window, common_grid
 from .image import Image, Part
@@ -58,9 +59,7 @@ def tie_points(reference: Source, moving: Source, across: int, log: Log) -> TieP
 
 
 def _on(source: Source, grid: Grid) -> Image:
-    sharp = [k for k, band in enumerate(source.bands) if not band.is_thermal] or list(
-        range(len(source.bands))
-    )
+    sharp = reflective_bands(source.bands, None)
     chosen = tuple(sharp[:: -(-len(sharp) // _MOST_BANDS)])
     resampling = Resampling.AVERAGE if grid.coarser_than(source.grid) > 1.5 else Resampling.CUBIC
     part = replace(Part.whole(source, resampling), indices=chosen)

@@ -112,9 +112,7 @@ class RasterWriter:
     ) -> None:
         grid = blocks.grid
         self._failure = f"'{path.name}' cannot be written. Check that its disk has room."
-        size = (
-            grid.width * grid.height * len(kind.bands) * gdal.GetDataTypeSize(kind.data_type) // 8
-        )
+        size = grid.pixels * len(kind.bands) * gdal.GetDataTypeSize(kind.data_type) // 8
         free = shutil.disk_usage(path.parent).free
         if size > free and not kind.classes:
             raise InputError(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...core.bands import Band
+from ...core.cancel import Check
 from ...core.errors import listing
 from ...core.statistics.moments import Moments
 from ...core.statistics.separability import GOOD_JM_SQUARED, POOR_JM_SQUARED, Pair, UnitClouds
@@ -43,7 +44,7 @@ def merge_sentence(pairs: Sequence[Pair]) -> str:
     return f"The closest pair, by JM squared (0 to 2), is {named[0]}."
 
 
-def separability_report(measured: Sequence[Measured], check: Callable[[], object]) -> Page:
+def separability_report(measured: Sequence[Measured], check: Check) -> Page:
     first = measured[0]
     good = sum(pair.jm_squared >= GOOD_JM_SQUARED for pair in first.pairs)
     page = Page("Separability")

@@ -13,7 +13,7 @@ from lithomix.core.spectra.identify import Comparison, comparisons
 from lithomix.core.spectra.library import bundled_library
 from lithomix.core.spectra.lookalikes import fitted_by_impurities
 from lithomix.core.spectra.similarity import Measure
-from lithomix.core.spectra.spectrum import Spectrum
+from lithomix.core.spectra.spectrum import Endmembers, Spectrum
 from printing import table
 
 CUPRITE_VARIABLE = "LITHOMIX_CUPRITE"
@@ -37,7 +37,7 @@ def identified(queries, method, limits):
             if (one.unit, sample_id(one.name)) != (query.unit, sample_id(query.name))
         ]
         if any(one.unit == query.unit for one in others):
-            pair = Comparison(pair.query, type(pair.library)(tuple(others)))
+            pair = Comparison(pair.query, Endmembers(tuple(others)))
             impure = fitted_by_impurities(pair.query.wavelengths)
             found = (
                 pair.voted(pair.classifier(10, 1000), 3)
