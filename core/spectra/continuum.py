@@ -13,14 +13,14 @@ _SHALLOWEST = 1e-6
 
 def continuum_removed(wavelengths: Array, image: Array) -> Array:
     """Each spectrum over its upper convex hull. The wavelengths may be in any order."""
-    order = np.argsort(wavelengths, kind="stable")
-    x = np.empty(len(order), np.result_type(image.dtype, np.float32))
-    x[order] = _distinct(wavelengths[order])
+    bands = np.argsort(wavelengths, kind="stable").tolist()
+    x = np.empty(len(bands), np.result_type(image.dtype, np.float32))
+    x[bands] = _distinct(wavelengths[bands])
     y = np.ascontiguousarray(as_pixels(image), x.dtype)
     # Fresh memory costs as much as the sums do, so the slopes' array becomes the result.
     slopes, before = np.empty(y.shape, x.dtype), np.zeros(y.shape, np.min_scalar_type(len(x)))
     for start in range(0, y.shape[1], _PIXELS_AT_ONCE):
-        part, bands = slice(start, start + _PIXELS_AT_ONCE), order.tolist()
+        part = slice(start, start + _PIXELS_AT_ONCE)
         possible, missing = _possible_corners(x, y[:, part], bands)
         _link_corners(x, y, bands, possible, start, before, slopes)
         _divide_by_hull(x, y[:, part], bands, before[:, part], slopes[:, part])

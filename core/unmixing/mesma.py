@@ -105,14 +105,11 @@ class Mesma:
                 least = root_mean_square((np.eye(len(pixels)) - span.T @ span) * scaling @ pixels)
                 tried = np.flatnonzero(simpler - least >= needed - 1e-9)
             members, shares, residuals = self._best_of(level, pixels.take(tried, axis=1))
-            plain, error = (
-                root_mean_square(residuals),
-                root_mean_square(residuals * scaling[:, None]),
-            )
+            plain = root_mean_square(residuals)
+            as_reflectance = root_mean_square(residuals * self._like_reflectance[:, None])
+            error = as_reflectance if usual else plain
             if self.limits.rmse is None:
-                kept = (
-                    root_mean_square(residuals * self._like_reflectance[:, None]) <= USUAL_MAX_RMSE
-                )
+                kept = as_reflectance <= USUAL_MAX_RMSE
             else:
                 kept = plain <= self.limits.rmse
             better = kept & (simpler[tried] - error >= needed) & ~(plain >= rmse[tried])
