@@ -15,7 +15,6 @@ from qgis.core import QgsProcessing, QgsProcessingContext, QgsProcessingParamete
 from ..core.arrays import Array
 from ..core.bands import Band
 from ..core.errors import InputError
-from .gis import styles
 from .gis.band_info import FORMAT_VERSION, PARAMETERS_TAG, TOOL_TAG, VERSION_TAG
 from .gis.blocks import Blocks, run_in_order
 from .gis.features import Features, driver_for
@@ -24,6 +23,7 @@ from .gis.image import Image
 from .gis.loading import Styler
 from .gis.log import Log
 from .gis.preview import Preview
+from .gis.style_files import save_beside
 from .gis.writer import RasterKind, RasterWriter
 from .inputs import Inputs
 from .report.page import Page
@@ -185,7 +185,7 @@ class Job(Inputs):
     def _style(self, name: str, style: str) -> None:
         self._styles[name] = style
         if name in self._staged:
-            styles.save_beside(self._staged[name], style)
+            save_beside(self._staged[name], style)
 
     def commit(self) -> dict[str, Any]:
         self.log.check_cancelled()

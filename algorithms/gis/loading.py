@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from .styles import VIEW_TAG, is_foreign_style
+from .style_files import VIEW_TAG, is_foreign_style
 
 # From the bottom of the legend up. Any other output goes beneath them.
 _STACKING = ("OUTPUT", "DOMINANT", "DISAGREEMENT")

@@ -21,6 +21,7 @@ from .grid import Grid, Window, epsg_wkt
 from .log import Log
 from .outlines import as_qgis, outlines
 from .resample import as_dataset
+from .style_files import save_beside
 from .writer import RasterKind, RasterWriter
 
 MAP_STYLE = styles.categories("unit", UNITS, COLORS)
@@ -86,7 +87,7 @@ def write_map(size: int, units_path: Path, errors_path: Path, log: Log) -> None:
     dataset.FlushCache()
     numbers, shapes = _polygons(mapped, grid, log)
     Features({"unit": str}, [[UNITS[k - 1]] for k in numbers], shapes, grid.crs).save(units_path)
-    styles.save_beside(units_path, MAP_STYLE)
+    save_beside(units_path, MAP_STYLE)
 
     true = geology.true_fractions(x, x.T).argmax(axis=0)
     areas = [geology.error_area(error, x, x.T) > 0 for error in geology.MAPPING_ERRORS]
@@ -97,7 +98,7 @@ def write_map(size: int, units_path: Path, errors_path: Path, log: Log) -> None:
         max(_polygons(area.astype(np.uint8), grid, log)[1], key=QgsGeometry.area) for area in areas
     ]
     Features({"mapped": str, "true": str}, rows, shapes, grid.crs).save(errors_path)
-    styles.save_beside(errors_path, styles.outlined("#000000"))
+    save_beside(errors_path, styles.outlined("#000000"))
 
 
 def _polygons(classes: Array, grid: Grid, log: Log) -> tuple[list[int], list[QgsGeometry]]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...core.errors import InputError
-from .styles import is_foreign_style
+from .style_files import is_foreign_style
 
 _PARTIAL = ".lithomix-partial-"
 # These describe the earlier file, and would be believed of the new one.

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from html import escape
-from pathlib import Path
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.bands import Band
+from .style_files import MARK, VIEW_TAG
 
-_MARK = "<!-- LithoMix -->"
-VIEW_TAG = "lithomix-view"
 HEAT = ("#fff7e0", "#fdc86e", "#ee7b30", "#b5272d", "#4a0c33")
 COOL = ("#f7fbff", "#c3dbee", "#69add5", "#2171b5", "#08306b")
 SPECTRUM = ("#5e4fa2", "#3288bd", "#66c2a5", "#e6f598", "#fdae61", "#d53e4f")
@@ -127,7 +125,7 @@ def _raster(kind: str, attributes: str, body: str) -> str:
 
 
 def _document(body: str, scope: str = 'styleCategories="Symbology"') -> str:
-    return f'{_MARK}\n<qgis version="3.22.0" {scope}>{body}</qgis>\n'
+    return f'{MARK}\n<qgis version="3.22.0" {scope}>{body}</qgis>\n'
 
 
 def with_views(style: str, names: Sequence[str], views: Sequence[str]) -> str:
@@ -137,13 +135,3 @@ def with_views(style: str, names: Sequence[str], views: Sequence[str]) -> str:
         for name, view in zip(names, views)
     )
     return style.replace("</qgis>", f"{listed}</qgis>") if len(names) > 1 else style
-
-
-def save_beside(path: Path, style: str) -> None:
-    path.with_suffix(".qml").write_text(style, encoding="utf-8")
-
-
-def is_foreign_style(path: Path) -> bool:
-    """A style that the user saved, and that a new run must not overwrite."""
-    is_style = path.suffix == ".qml" and path.is_file()
-    return is_style and not path.read_bytes().startswith(_MARK.encode())

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -27,7 +28,7 @@ def load_package() -> ModuleType:
 
 
 @contextmanager
-def started_qgis() -> Iterator[None]:
+def started_qgis() -> Iterator[Any]:
     from qgis.core import QgsApplication
 
     with tempfile.TemporaryDirectory() as profile:
@@ -35,5 +36,5 @@ def started_qgis() -> Iterator[None]:
         application.initQgis()
         plugin = load_package().classFactory(None)
         plugin.initProcessing()
-        yield
+        yield plugin
         plugin.unload()

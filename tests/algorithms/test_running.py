@@ -91,6 +91,21 @@ with started.started_qgis(): print(*set(sys.modules) - before)
     assert not imported & {"numpy", "scipy", "lithomix.algorithms.job"}
 
 
+def test_adding_someone_elses_layer_imports_no_numpy():
+    script = """
+import sys, qgis.core, started
+with started.started_qgis() as plugin:
+    plugin.initGui()
+    before = set(sys.modules)
+    qgis.core.QgsProject.instance().addMapLayer(qgis.core.QgsVectorLayer("Point", "a", "memory"))
+    print(*set(sys.modules) - before)
+    qgis.core.QgsProject.instance().clear()
+"""
+    imported = set(printed_by(script))
+    assert "lithomix.algorithms.gis.loading" in imported
+    assert not imported & {"numpy", "lithomix.core.arrays"}
+
+
 def test_tools_multiply_without_gsl_and_then_put_it_back():
     """GSL skips a factor of zero, so it alone makes 0 of 0 times NaN."""
     script = """
