@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_pixels
+from ..arrays import Array, as_pixels, has_data
 
 FEATURE_NAMES = ("Position (nm)", "Depth", "Width (nm)", "Asymmetry")
 _PIXELS_AT_ONCE = 20_000
@@ -103,54 +103,50 @@ def deepest_feature(wavelengths: Array, removed: Array) -> Array:
     over both. A spectrum with no absorption has a depth of 0, and NaN for the rest.
     """
     order = np.argsort(wavelengths, kind="stable")
-    x = _distinct(wavelengths[order])
-    depths = 1 - as_pixels(removed)[order].astype(float)
-    known = np.isfinite(depths).all(axis=0)
+    depths = as_pixels(removed)[order]
+    np.subtract(1, depths, out=depths)
+    known = has_data(depths)
     features = np.full((4, depths.shape[1]), np.nan)
     features[1, known] = 0.0
-    found = np.flatnonzero(
-        known & (np.nan_to_num(depths[1:-1]).max(axis=0, initial=0) > _SHALLOWEST)
-    )
+    found = np.flatnonzero(known & (depths[1:-1].max(axis=0, initial=0) > _SHALLOWEST))
     if len(found):
-        features[:, found] = _measured(x, depths[:, found])
+        features[:, found] = _measured(_distinct(wavelengths[order]), depths.T[found])
     return features.reshape(4, *removed.shape[1:])
 
 
 def _measured(x: Array, depths: Array) -> Array:
-    pixel, band = np.arange(depths.shape[1]), np.arange(len(x))[:, None]
-    deepest = depths[1:-1].argmax(axis=0) + 1
-    (x0, x1, x2), (d0, d1, d2) = (
-        [own[deepest + step, pixel] for step in (-1, 0, 1)]
-        for own in (np.broadcast_to(x[:, None], depths.shape), depths)
-    )
+    """From (pixels, bands), so that a walk along one spectrum stays in the cache."""
+    pixel, deepest = np.arange(len(depths)), depths[:, 1:-1].argmax(axis=1) + 1
+    x0, x1, x2 = (x[deepest + step] for step in (-1, 0, 1))
+    d0, d1, d2 = (depths[pixel, deepest + step].astype(float) for step in (-1, 0, 1))
     rise, fall = (d1 - d0) / (x1 - x0), (d2 - d1) / (x2 - x1)
     curvature = np.minimum((fall - rise) / (x2 - x0), -1e-30)
     position = np.clip((x0 + x1) / 2 - rise / (2 * curvature), x0, x2)
     peak = d0 + (position - x0) * (rise + curvature * (position - x1))
     # Beside a gap in the bands, a parabola would soar.
     depth = np.minimum(peak, 1.25 * d1)
+    before, after = np.arange(len(x)) < deepest[:, None], np.arange(len(x)) > deepest[:, None]
 
     def either_side(reached: Array) -> tuple[Array, Array]:
-        """The nearest bands below and above the deepest at which this holds."""
-        below = np.where(reached & (band < deepest), band, 0).max(axis=0)
-        return below, np.where(reached & (band > deepest), band, len(x) - 1).min(axis=0)
+        """The nearest bands below and above the deepest at which this holds, or else the ends."""
+        reached[:, [0, -1]] = True
+        below = len(x) - 1 - (reached & before)[:, ::-1].argmax(axis=1)
+        return below, (reached & after).argmax(axis=1)
 
     def crossing(outer: Array, inner: Array) -> Array:
-        low, high = depths[outer, pixel], depths[inner, pixel]
+        low, high = depths[pixel, outer], depths[pixel, inner]
         return np.asarray(
             x[outer] + (x[inner] - x[outer]) * (depth / 2 - low) / np.maximum(high - low, 1e-30)
         )
 
-    below, above = either_side(depths <= depth / 2)
+    below, above = either_side(depths <= (depth / 2).astype(depths.dtype)[:, None])
     width = crossing(above, above - 1) - crossing(below, below + 1)
-    areas = np.vstack(
-        [
-            np.zeros(len(pixel)),
-            np.cumsum((depths[1:] + depths[:-1]) / 2 * np.diff(x)[:, None], axis=0),
-        ]
-    )
-    start, stop = (areas[shoulder, pixel] for shoulder in either_side(depths <= _SHALLOWEST))
-    middle = areas[deepest, pixel] + (position - x1) * (d1 + depth) / 2
+    areas = np.zeros_like(depths)
+    np.add(depths[:, 1:], depths[:, :-1], out=areas[:, 1:])
+    areas *= (np.diff(x, prepend=x[0]) / 2).astype(areas.dtype)
+    np.cumsum(areas, axis=1, out=areas)
+    start, stop = (areas[pixel, shoulder] for shoulder in either_side(depths <= _SHALLOWEST))
+    middle = areas[pixel, deepest] + (position - x1) * (d1 + depth) / 2
     return np.array(
         [position, depth, width, np.clip((stop + start - 2 * middle) / (stop - start), -1, 1)]
     )

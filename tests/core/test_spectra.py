@@ -73,6 +73,25 @@ def test_asymmetry_flat_spectra_and_gaps():
     np.testing.assert_array_equal(features[:, 1:].T, [[np.nan, 0, np.nan, np.nan], [np.nan] * 4])
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_deeper_of_two_triangles_is_measured_in_uneven_shuffled_bands(seed):
+    random = np.random.default_rng(seed)
+    x = random.permutation(np.cumsum(random.uniform(0.5, 1.5, 600)))
+    short, long = random.uniform(40, 120, (2, 30))
+    centres, depths = random.uniform(130, 300, 30), random.uniform(0.2, 0.6, 30)
+    dips = np.array(
+        [
+            np.interp(x, [c - a, c, c + b, 460, 500, 540], [0, d, 0, 0, 0.1, 0])
+            for c, a, b, d in zip(centres, short, long, depths)
+        ]
+    )
+    position, depth, width, asymmetry = deepest_feature(x, 1 - dips.T.astype(np.float32))
+    np.testing.assert_allclose(position, centres, atol=1.5)
+    np.testing.assert_allclose(depth, depths, rtol=0.02)
+    np.testing.assert_allclose(width, (short + long) / 2, rtol=0.02)
+    np.testing.assert_allclose(asymmetry, (long - short) / (long + short), atol=0.04)
+
+
 def test_a_gaussian_band_averages_as_the_formula_says():
     x = np.arange(400.0, 1000)
     y, response = np.sin(x / 30), np.exp(-((x - 700) ** 2) / (2 * (50 / 2.3548) ** 2))
