@@ -26,15 +26,24 @@ def meet(
     log: Log,
     wanted: Sequence[int] | None = None,
     scale_matters: bool = True,
+) -> tuple[Image, Endmembers]:
+    """Both on the bands that they share, checked to be in the same units."""
+    image, endmembers = on_shared_bands(image, spectra, log, wanted)
+    log.warn(check_scale(endmembers.values, image.glimpse(), scale_matters))
+    return image, endmembers
+
+
+def on_shared_bands(
+    image: Image,
+    spectra: Sequence[Spectrum],
+    log: Log,
+    wanted: Sequence[int] | None = None,
     drop_short: bool = False,
 ) -> tuple[Image, Endmembers]:
-    """Both on the bands that they share."""
     match = match_spectra(spectra, image.bands, wanted, image.in_file, drop_short)
     log.info(f"{len(spectra)} spectra were matched to {len(match.bands)} bands by {match.method}.")
     log.warn(match.warnings)
-    image = image.select(match.bands)
-    log.warn(check_scale(match.endmembers.values, image.glimpse(), scale_matters))
-    return image, match.endmembers
+    return image.select(match.bands), match.endmembers
 
 
 def hapke_for(image: Image, endmembers: Endmembers, incidence: float | str | None) -> Hapke:

@@ -1,16 +1,22 @@
 from __future__ import annotations
 
 from ...core.arrays import Array
-from ...core.bands import DN, RADIANCE
+from ...core.bands import DN, RADIANCE, TOA_REFLECTANCE
 from ...core.errors import InputError
 from ...core.spectra.continuum import FEATURE_NAMES, continuum_removed, deepest_feature
-from ...core.spectra.regions import need_wavelengths, parse_range, reflective_bands
+from ...core.spectra.regions import (
+    doubt_reflectance,
+    need_wavelengths,
+    parse_range,
+    reflective_bands,
+)
 from .. import parameters as p
 from ..gis import styles
 from ..gis.grid import Window
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
+from .plants import warn_of_plants
 
 
 class AbsorptionFeatures(Tool):
@@ -48,8 +54,8 @@ class AbsorptionFeatures(Tool):
         ]
 
     def execute(self, job: Job) -> None:
-        image = job.image()
-        image = image.select(reflective_bands(image.bands, parse_range(job.text("RANGE"))))
+        whole = job.image()
+        image = whole.select(reflective_bands(whole.bands, parse_range(job.text("RANGE"))))
         wavelengths = need_wavelengths(image.bands)
         if len(wavelengths) < 3:
             raise InputError(
@@ -61,6 +67,13 @@ class AbsorptionFeatures(Tool):
                 "The image is DN or radiance, whose dips are those of the sun, the air and the "
                 "sensor. Make it reflectance first, with Calibrate and Atmospheric correction."
             )
+        if any(band.quantity == TOA_REFLECTANCE for band in image.bands):
+            job.log.warn(
+                "The image is top-of-atmosphere reflectance, so some of its dips are the air's. "
+                "Run Atmospheric correction first."
+            )
+        job.log.warn(doubt_reflectance(image.bands, image.glimpse()))
+        warn_of_plants(whole, job.log)
 
         def work(block: Array, _: Window) -> dict[str, Array]:
             removed = continuum_removed(wavelengths, block)

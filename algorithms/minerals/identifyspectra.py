@@ -1,12 +1,14 @@
 from __future__ import annotations
 
-from ...core.errors import InputError
+from ...core.errors import InputError, listing
 from ...core.spectra.identify import Candidate, Comparison, comparisons
 from ...core.spectra.lookalikes import fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import check_scale
 from ...core.spectra.neighbours import held_out_confusion
 from ...core.spectra.regions import parse_range
 from ...core.spectra.similarity import Measure
+from ...core.spectra.spectrum import Endmembers
+from ...core.statistics.accuracy import Confusion
 from .. import parameters as p
 from ..gis.features import Features
 from ..job import Job
@@ -14,6 +16,7 @@ from ..report.identification import identification_report
 from ..tool import Section, Tool
 
 _METHODS = (*p.MEASURES, "Nearest neighbours")
+_LEAST_GOOD_FIT = _LEAST_GOOD_ACCURACY = 0.8
 _COLUMNS = {"name": str, "match": str, "score": float, "rank": int, "sample": str}
 
 
@@ -120,17 +123,32 @@ class IdentifySpectra(Tool):
                 f"{pair.query.name}: {found[0].spectrum.unit}" for pair, found in results[:10]
             )
         )
-        library = results[0][0].library
-        confusion = held_out_confusion(library.values, library.unit_of, *sizes) if voting else None
-        if confusion is not None and confusion.total:
-            job.results["OVERALL"] = confusion.overall
-            job.log.info(
-                f"Of {confusion.total:.0f} library spectra held out, {confusion.overall:.0%} got "
-                "their own class."
+        poor = [pair.query.name for pair, found in results if found[0].score < _LEAST_GOOD_FIT]
+        if method == Measure.FEATURE_FIT and poor:
+            job.log.warn(
+                f"Nothing in the library fits these as well as {_LEAST_GOOD_FIT}, so doubt their "
+                f"names: {listing(poor, 10)}. Try a range around one absorption."
             )
+        confusion = _test_neighbours(job, results[0][0].library, *sizes) if voting else None
         if job.wants_report:
             job.write_report(
                 identification_report(
                     _METHODS[method], results, confusion, method == Measure.FEATURE_FIT
                 )
             )
+
+
+def _test_neighbours(job: Job, library: Endmembers, neighbours: int, per_unit: int) -> Confusion:
+    confusion = held_out_confusion(library.values, library.unit_of, neighbours, per_unit)
+    if confusion.total:
+        job.results["OVERALL"] = confusion.overall
+        job.log.info(
+            f"Of {confusion.total:.0f} library spectra held out, {confusion.overall:.0%} got "
+            "their own class."
+        )
+        if confusion.overall < _LEAST_GOOD_ACCURACY:
+            job.log.warn(
+                "Nearest neighbours often fails on this library, even when all its votes agree. "
+                "Give each class more repeat measurements, or use feature fit."
+            )
+    return confusion

@@ -7,21 +7,24 @@ import numpy as np
 from ...core.arrays import Array, has_data
 from ...core.errors import InputError, listing
 from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities, left_out_notice
-from ...core.spectra.matching import wavelengths_of
+from ...core.spectra.matching import check_scale, wavelengths_of
 from ...core.spectra.regions import (
+    doubt_reflectance,
     need_reflectance,
     need_wavelengths,
     parse_range,
     reflective_bands,
 )
 from ...core.spectra.similarity import Measure, fit_matcher
+from ...core.spectra.spectrum import Endmembers
 from .. import parameters as p
 from ..gis.grid import Window
-from ..gis.image import NO_PIXELS
-from ..gis.weights import meet
+from ..gis.image import NO_PIXELS, Image
+from ..gis.weights import on_shared_bands
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
+from .plants import warn_of_plants
 
 _FEW_BANDS, _MANY_UNITS = 20, 15
 
@@ -77,20 +80,8 @@ class MatchSpectra(Tool):
         ]
 
     def execute(self, job: Job) -> None:
-        image, measure = job.image(), Measure(job.choice("METHOD"))
-        image = image.select(reflective_bands(image.bands, parse_range(job.text("RANGE"))))
-        if measure is Measure.FEATURE_FIT or not job.given("LIBRARY"):
-            need_wavelengths(image.bands)
-        if not job.given("LIBRARY") and (
-            measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands)
-        ):
-            need_reflectance(image.bands, image.glimpse(), "The bundled library")
-        spectra = job.library()
-        if measure is Measure.FEATURE_FIT and job.whole_bundled_library:
-            left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
-            spectra = [one for one in spectra if one.unit not in left_out]
-            job.log.info(left_out_notice(left_out))
-        image, library = meet(image, spectra, job.log, None, measure is Measure.EUCLIDEAN, True)
+        measure = Measure(job.choice("METHOD"))
+        image, library = _image_and_library(job, measure)
         matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
         units, unit_of, threshold = library.units, library.unit_of, job.optional_number("THRESHOLD")
         if len(image.bands) < _FEW_BANDS and len(units) > _MANY_UNITS:
@@ -125,3 +116,27 @@ class MatchSpectra(Tool):
             if counts[k]
         )
         job.log.info(f"Found: {listing(found, 10)}.")
+
+
+def _image_and_library(job: Job, measure: Measure) -> tuple[Image, Endmembers]:
+    """On the bands of the range that both have, and checked to be comparable."""
+    whole, bundled = job.image(), not job.given("LIBRARY")
+    image = whole.select(reflective_bands(whole.bands, parse_range(job.text("RANGE"))))
+    if measure is Measure.FEATURE_FIT or bundled:
+        need_wavelengths(image.bands)
+    if bundled:
+        values = image.glimpse()
+        if measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands):
+            need_reflectance(image.bands, values, "The bundled library")
+        job.log.warn(doubt_reflectance(image.bands, values))
+        warn_of_plants(whole, job.log)
+    spectra = job.library()
+    if measure is Measure.FEATURE_FIT and job.whole_bundled_library:
+        left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
+        spectra = [one for one in spectra if one.unit not in left_out]
+        job.log.info(left_out_notice(left_out))
+    image, library = on_shared_bands(image, spectra, job.log, drop_short=True)
+    # Ground is far darker than laboratory powders, which only the distance feels.
+    if measure is Measure.EUCLIDEAN or not bundled:
+        job.log.warn(check_scale(library.values, image.glimpse(), measure is Measure.EUCLIDEAN))
+    return image, library

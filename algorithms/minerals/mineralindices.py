@@ -6,12 +6,15 @@ from ...core.arrays import Array
 from ...core.bands import DN, RADIANCE
 from ...core.errors import InputError, listing
 from ...core.spectra.indices import Index, find_regions, for_ratios, index_table
-from ...core.spectra.regions import need_wavelengths
+from ...core.spectra.regions import doubt_reflectance, need_wavelengths
 from .. import parameters as p
 from ..gis.grid import Window
+from ..gis.image import Image
+from ..gis.log import Log
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
+from .plants import warn_of_plants
 
 
 class MineralIndices(Tool):
@@ -69,12 +72,9 @@ class MineralIndices(Tool):
                 f"{name} = "
                 f"{index.written({region: image.bands[k].name for region, k in regions.items()})}"
             )
+        warn_of_plants(image, job.log)
         image = image.select(used)
-        if any(band.quantity in (DN, RADIANCE) and not band.is_thermal for band in image.bands):
-            job.log.warn(
-                "The image is not reflectance, so the values can be compared only within this "
-                "scene."
-            )
+        _check_reflectance(image, job.log)
 
         def work(block: Array, _: Window) -> dict[str, Array]:
             values = {k: for_ratios(band, own) for k, band, own in zip(used, image.bands, block)}
@@ -88,3 +88,15 @@ class MineralIndices(Tool):
             }
 
         job.write_rasters(image, {"OUTPUT": RasterKind.measure(list(found))}, work, job.log)
+
+
+def _check_reflectance(image: Image, log: Log) -> None:
+    """Only warns, since some of the ratios were made for radiance."""
+    reflective = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
+    if any(band.quantity in (DN, RADIANCE) for band in reflective.bands):
+        log.warn(
+            "The image is not reflectance, so the values can be compared only within this scene. "
+            "For more, run Calibrate and Atmospheric correction first."
+        )
+    elif reflective.bands:
+        log.warn(doubt_reflectance(reflective.bands, reflective.glimpse()))

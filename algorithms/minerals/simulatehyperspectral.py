@@ -24,9 +24,10 @@ class SimulateHyperspectral(Tool):
     Each pixel is fitted as a sum of water, vegetation, soil and one supplementary mineral, and that
     sum is redrawn in the other sensor's bands.
 
-    It adds no information. An absorption in the result comes from a pattern, and is no detection:
-    with kaolinite as the supplement, all 4 calcites tried gained a false one at 2200 nm, and 11 of
-    13 muscovites and 37 of 102 bare soils came out looking like kaolinite.
+    It adds no information. An absorption in the result comes from a pattern, and is no detection.
+    With kaolinite as the supplement, all 4 calcites tried gained a false one at 2200 nm, as did 4
+    of 41 bare soils that had none. Of all tried, 11 of 13 muscovites and 37 of 102 soils came out
+    looking like kaolinite.
     """
 
     tool_id = "simulatehyperspectral"

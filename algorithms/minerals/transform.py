@@ -14,6 +14,7 @@ from ..job import Job
 from ..report.maps import tint, value_map
 from ..report.page import Page, Percent
 from ..tool import Section, Tool
+from .plants import warn_of_plants
 
 _METHODS = ("PCA", "MNF", "Crosta", "Decorrelation stretch")
 _PCA, _MNF, _CROSTA, _STRETCH = range(len(_METHODS))
@@ -39,7 +40,10 @@ class Transform(Tool):
         return [
             p.image(),
             p.choice(
-                "METHOD", "Method", "Crosta needs wavelengths, and picks its own bands.", _METHODS
+                "METHOD",
+                "Method",
+                "Crosta needs wavelengths, and picks its own bands. None needs reflectance.",
+                _METHODS,
             ),
             p.bands(),
             p.mask(),
@@ -54,6 +58,7 @@ class Transform(Tool):
         image, method = job.image(), job.choice("METHOD")
         image = image.select(job.chosen_bands(image))
         if method == _CROSTA:
+            warn_of_plants(image, job.log)
             image = image.select(
                 sorted({k for own in rotations.crosta_bands(image.bands).values() for k in own})
             )

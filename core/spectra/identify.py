@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..bands import Band
+from ..bands import DN, RADIANCE, Band
 from ..errors import InputError
 from ..sensors import sensor_table
 from .matching import on_bands
@@ -69,10 +69,16 @@ def comparisons(
         [np.zeros(0), *(one.wavelengths for one in library if one.wavelengths is not None)]
     )
     reach = limits or (np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0))
+    reflective = all(one.quantities and "reflectance" in one.quantities[0] for one in library)
     moved: dict[tuple[Band, ...], list[Spectrum]] = {}
     shared: dict[object, Endmembers] = {}
     for query in queries:
         try:
+            if reflective and {DN, RADIANCE} & set(query.quantities or ()):
+                raise InputError(
+                    "it is DN or radiance, and the library is reflectance. Take it from an image "
+                    "that went through Calibrate and Atmospheric correction"
+                )
             bands = _bands_for(query, reach, limits is not None or bool(len(known)))
             if bands not in moved:
                 moved[bands] = on_bands(library, bands)[0]

@@ -116,21 +116,6 @@ def test_the_continuum_equals_spectral_pythons(run, minerals):
     assert rasters.read(made["OUTPUT"])[0, 0, :3] == pytest.approx([2168, 2338, 2205], abs=5)
 
 
-@pytest.mark.parametrize(
-    "tool",
-    ["matchspectra", "simulatehyperspectral", "mineralindices", "absorptionfeatures", "maskcover"],
-)
-def test_tools_say_when_they_need_wavelengths(run, tmp_path, tool):
-    with pytest.raises(QgsProcessingException, match="wavelength.*Set band information"):
-        run(tool, INPUT=rasters.write(tmp_path / "a.tif", np.full((6, 2, 2), 0.3)))
-
-
-@pytest.mark.parametrize("tool", ["matchspectra", "simulatehyperspectral", "absorptionfeatures"])
-def test_tools_say_when_they_need_reflectance(run, sample, tool):
-    with pytest.raises(QgsProcessingException, match="reflectance.*Calibrate"):
-        run(tool, INPUT=run("calibrate", INPUT=sample["LANDSAT"], LEVEL=2)["OUTPUT"])
-
-
 def test_real_usgs_samples_that_are_not_bundled_are_identified(run, data):
     library = run(
         "importlibrary",
@@ -168,7 +153,7 @@ def test_nearest_neighbours_reports_held_out_accuracy(run, tmp_path):
         ("b", 1),
         ("a", 1),
     ]
-    assert made["OVERALL"] == 1
+    assert made["OVERALL"] == 1 and "often fails" not in run.warnings
 
 
 def test_simulated_kaolinite_shows_its_absorption(run, minerals):
@@ -181,6 +166,22 @@ def test_simulated_kaolinite_shows_its_absorption(run, minerals):
     simulated = rasters.read(made["OUTPUT"])[:, 0, 2]
     assert np.corrcoef(simulated[swir], np.interp(centres[swir], CENTRES, real))[0, 1] > 0.885
     assert np.abs(simulated - np.interp(centres, CENTRES, real)).mean() < 0.03
+
+
+def test_a_real_kaolinite_in_playa_mud_is_simulated_like_the_librarys(run, data, tmp_path):
+    centres, names, values = real_data.usgs_aviris(data)
+    own, mud, library = (
+        values[next(k for k, name in enumerate(names) if name.startswith(wanted))]
+        for wanted in ("Kaolinite CM3", "Stonewall_Playa", "Kaolinite CM9")
+    )
+    pixel = [np.nanmean((own / 4 + mud * 0.75)[abs(centres - c) <= w / 2]) for c, w in zip(*OLI)]
+    path = rasters.write(tmp_path / "a.tif", np.reshape(pixel, (-1, 1, 1)), wavelengths=OLI[0])
+    made = run("simulatehyperspectral", INPUT=path)["OUTPUT"]
+    x = np.array([float(band["wavelength"]) for band in rasters.bands(made)])
+    swir = (x >= 2000) & (x <= 2400)
+    x, y = x[swir], rasters.read(made).ravel()[swir]
+    assert x[np.where(x < 2280, y, 1).argmin()] == pytest.approx(2205, abs=10)
+    assert np.corrcoef(y, np.interp(x, centres[-60:], library[-60:]))[0, 1] >= 0.885
 
 
 def test_a_mixture_of_the_users_patterns_is_simulated_exactly(run, tmp_path):

@@ -22,7 +22,8 @@ CLAY_FIT = {"METHOD": 3, "RANGE": "2050,2400"}
 
 def sample_id(name):
     """GDS69 of "Hematite GDS69.a 150-250u": every grain size and spectrometer is one sample."""
-    return re.match(r"\S+ ([A-Za-z]*-?\d*)", name)[1].upper()
+    found = re.match(r"\S+ ([A-Za-z]*-?\d*)", name)[1].upper()
+    return "PYS1" if found == "PSY1" else found  # the library spells one sample both ways
 
 
 def identified(queries, method, limits):
@@ -51,19 +52,25 @@ def identified(queries, method, limits):
     return np.array(ranks)
 
 
+def usgs_spectra(run, path):
+    rows = vectors.rows(run("importlibrary", INPUT=str(path))["OUTPUT"])
+    return [Spectrum(row["name"], row["unit"], *vectors.profile(row)[::-1]) for row in rows]
+
+
 def identification(run, data):
-    imported = run("importlibrary", INPUT=str(data / "spectra/formats/usgs_splib06_ascii"))[
-        "OUTPUT"
-    ]
-    queries = []
-    for row in vectors.rows(imported):
-        x, y = vectors.profile(row)
-        queries.append(Spectrum(row["name"], row["unit"], y, x))
+    queries = usgs_spectra(run, data / "spectra/formats/usgs_splib06_ascii")
+    bundled = {one.unit for one in bundled_library()}
+    wide = usgs_spectra(run, data / "spectra/formats/envi_sli/usgs/s06av95a_envi.sli")
     clays = [one for one in queries if one.unit not in ("Goethite", "Hematite")]
     irons = [
         one for one in queries if one.unit in ("Goethite", "Hematite") and one.wavelengths[0] < 450
     ]
-    cases = ((queries, None), (clays, (2050, 2400)), (irons, (450, 1300)))
+    cases = (
+        (queries, None),
+        (clays, (2050, 2400)),
+        (irons, (450, 1300)),
+        ([one for one in wide if one.unit in bundled], None),
+    )
     names = ("Spectral angle", "Euclidean", "Correlation", "Feature fit", "Nearest neighbours")
     rows = (
         [
@@ -81,6 +88,7 @@ def identification(run, data):
             "All, whole range",
             "Clays and carbonates, 2050-2400 nm",
             "Iron oxides, 450-1300 nm",
+            "In AVIRIS's bands, whole range",
         ],
         rows,
     )

@@ -130,6 +130,11 @@ def false_absorptions(run, data):
     )["OUTPUT"]
     profiles = [vectors.profile(row) for row in vectors.rows(soils) if row.get("level_3") == "soil"]
     groups["Bare soil"] = (profiles[0][0], np.array([y for _, y in profiles]))
+    soil = np.interp(centres[used], profiles[0][0], groups["Bare soil"][1].mean(axis=0))
+    groups["A quarter kaolinite, in the soils' mean"] = (
+        centres[used],
+        0.25 * groups["Kaolinite"][1] + 0.75 * soil,
+    )
     kaolinite = next(one for one in bundled_library() if one.name.startswith("Kaolinite CM9"))
     rows = []
     for name, (own_centres, spectra) in groups.items():
@@ -144,6 +149,7 @@ def false_absorptions(run, data):
                 name,
                 len(fits),
                 *(int(np.sum(own > 0.05)) for own in depths),
+                int(np.sum((depths[0] <= 0.05) & (depths[1] > 0.05))),
                 int(np.sum(fits >= 0.885)),
                 float(np.median(fits)),
             ]
@@ -154,6 +160,7 @@ def false_absorptions(run, data):
             "Count",
             "Real 2200 nm depth over 0.05",
             "Simulated",
+            "Gained",
             "r with kaolinite at least 0.885",
             "Median r",
         ],
