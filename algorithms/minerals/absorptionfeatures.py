@@ -75,13 +75,15 @@ class AbsorptionFeatures(Tool):
         job.log.warn(doubt_reflectance(image.bands, image.glimpse()))
         warn_of_plants(whole, job.log)
 
+        kinds = {"OUTPUT": RasterKind.measure(FEATURE_NAMES, styles.SPECTRUM)}
+        # Without this output the blocks are twice as large, which the band-by-band hull likes.
+        if job.wants("CONTINUUM_REMOVED"):
+            bands = [band.holding("continuum removed") for band in image.bands]
+            kinds["CONTINUUM_REMOVED"] = RasterKind.image(bands)
+
         def work(block: Array, _: Window) -> dict[str, Array]:
             removed = continuum_removed(wavelengths, block)
-            return {"OUTPUT": deepest_feature(wavelengths, removed), "CONTINUUM_REMOVED": removed}
+            made = {"OUTPUT": deepest_feature(wavelengths, removed), "CONTINUUM_REMOVED": removed}
+            return {name: made[name] for name in kinds}
 
-        bands = [band.holding("continuum removed") for band in image.bands]
-        kinds = {
-            "OUTPUT": RasterKind.measure(FEATURE_NAMES, styles.SPECTRUM),
-            "CONTINUUM_REMOVED": RasterKind.image(bands),
-        }
         job.write_rasters(image, kinds, work, job.log)
