@@ -13,10 +13,10 @@ from ...core.spectra.regions import (
 from .. import parameters as p
 from ..gis import styles
 from ..gis.grid import Window
+from ..gis.plants import warn_of_plants
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
-from .plants import warn_of_plants
 
 
 class AbsorptionFeatures(Tool):

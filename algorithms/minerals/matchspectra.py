@@ -20,11 +20,11 @@ from ...core.spectra.spectrum import Endmembers
 from .. import parameters as p
 from ..gis.grid import Window
 from ..gis.image import NO_PIXELS, Image
+from ..gis.plants import warn_of_plants
 from ..gis.weights import on_shared_bands
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
-from .plants import warn_of_plants
 
 _FEW_BANDS, _MANY_UNITS = 20, 15
 

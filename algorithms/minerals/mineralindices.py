@@ -11,10 +11,10 @@ from .. import parameters as p
 from ..gis.grid import Window
 from ..gis.image import Image
 from ..gis.log import Log
+from ..gis.plants import warn_of_plants
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
-from .plants import warn_of_plants
 
 
 class MineralIndices(Tool):

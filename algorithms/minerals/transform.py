@@ -7,6 +7,7 @@ from .. import parameters as p
 from ..gis import styles
 from ..gis.features import Features, unique_columns
 from ..gis.image import Image
+from ..gis.plants import warn_of_plants
 from ..gis.preview import Preview
 from ..gis.weights import image_moments, noise_moments
 from ..gis.writer import RasterKind
@@ -14,7 +15,6 @@ from ..job import Job
 from ..report.maps import tint, value_map
 from ..report.page import Page, Percent
 from ..tool import Section, Tool
-from .plants import warn_of_plants
 
 _METHODS = ("PCA", "MNF", "Crosta", "Decorrelation stretch")
 _PCA, _MNF, _CROSTA, _STRETCH = range(len(_METHODS))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ...core.bands import DN, RADIANCE
 from ...core.errors import InputError
 from ...core.spectra.cover import USUAL_THRESHOLDS, Cover, fit_cover_tests
-from ..gis.image import Image
-from ..gis.log import Log
+from .image import Image
+from .log import Log
 
 _MOST_PLANTS = 0.1
 
