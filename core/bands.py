@@ -49,6 +49,11 @@ class Band:
             return self.quantity.endswith("temperature")
         return self.wavelength > THERMAL_FROM_NM
 
+    @property
+    def is_raw(self) -> bool:
+        """Whether the shape of the sun's spectrum is still in its values."""
+        return self.quantity in (DN, RADIANCE)
+
     def holding(self, quantity: str) -> Band:
         """After a change of its values that leaves no way back to the top of the atmosphere."""
         return replace(self, quantity=quantity, toa_gain=None, toa_offset=None)

@@ -1,19 +1,14 @@
 from __future__ import annotations
 
 from ...core.arrays import Array
-from ...core.bands import DN, RADIANCE, TOA_REFLECTANCE
+from ...core.bands import TOA_REFLECTANCE
 from ...core.errors import InputError
 from ...core.spectra.continuum import FEATURE_NAMES, continuum_removed, deepest_feature
-from ...core.spectra.regions import (
-    doubt_reflectance,
-    need_wavelengths,
-    parse_range,
-    reflective_bands,
-)
+from ...core.spectra.regions import need_wavelengths, parse_range, reflective_bands
 from .. import parameters as p
 from ..gis import styles
+from ..gis.doubts import doubt_reflectance, warn_of_plants
 from ..gis.grid import Window
-from ..gis.plants import warn_of_plants
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
@@ -62,7 +57,7 @@ class AbsorptionFeatures(Tool):
                 f"An absorption needs 3 or more bands, and the range has {len(wavelengths)}. "
                 "Widen it."
             )
-        if any(band.quantity in (DN, RADIANCE) for band in image.bands):
+        if any(band.is_raw for band in image.bands):
             raise InputError(
                 "The image is DN or radiance, whose dips are those of the sun, the air and the "
                 "sensor. Make it reflectance first, with Calibrate and Atmospheric correction."
@@ -72,7 +67,7 @@ class AbsorptionFeatures(Tool):
                 "The image is top-of-atmosphere reflectance, so some of its dips are the air's. "
                 "Run Atmospheric correction first."
             )
-        job.log.warn(doubt_reflectance(image.bands, image.glimpse()))
+        doubt_reflectance(image, job.log)
         warn_of_plants(whole, job.log)
 
         kinds = {"OUTPUT": RasterKind.measure(FEATURE_NAMES, styles.SPECTRUM)}

@@ -9,7 +9,6 @@ from ...core.errors import InputError, listing
 from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import check_scale, wavelengths_of
 from ...core.spectra.regions import (
-    doubt_reflectance,
     need_reflectance,
     need_wavelengths,
     parse_range,
@@ -18,9 +17,9 @@ from ...core.spectra.regions import (
 from ...core.spectra.similarity import Measure, fit_matcher
 from ...core.spectra.spectrum import Endmembers
 from .. import parameters as p
+from ..gis.doubts import doubt_reflectance, warn_of_plants
 from ..gis.grid import Window
 from ..gis.image import NO_PIXELS, Image
-from ..gis.plants import warn_of_plants
 from ..gis.weights import on_shared_bands
 from ..gis.writer import RasterKind
 from ..job import Job
@@ -125,10 +124,10 @@ def _image_and_library(job: Job, measure: Measure) -> tuple[Image, Endmembers]:
     if measure is Measure.FEATURE_FIT or bundled:
         need_wavelengths(image.bands)
     if bundled:
-        values = image.glimpse()
         if measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands):
-            need_reflectance(image.bands, values, "The bundled library")
-        job.log.warn(doubt_reflectance(image.bands, values))
+            need_reflectance(image.bands, image.glimpse(), "The bundled library")
+        else:
+            doubt_reflectance(image, job.log)
         warn_of_plants(whole, job.log)
     spectra = job.library()
     if measure is Measure.FEATURE_FIT and job.whole_bundled_library:

@@ -3,15 +3,14 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.bands import DN, RADIANCE
 from ...core.errors import InputError, listing
 from ...core.spectra.indices import Index, find_regions, for_ratios, index_table
-from ...core.spectra.regions import doubt_reflectance, need_wavelengths
+from ...core.spectra.regions import need_wavelengths
 from .. import parameters as p
+from ..gis.doubts import doubt_reflectance, warn_of_plants
 from ..gis.grid import Window
 from ..gis.image import Image
 from ..gis.log import Log
-from ..gis.plants import warn_of_plants
 from ..gis.writer import RasterKind
 from ..job import Job
 from ..tool import Section, Tool
@@ -93,10 +92,10 @@ class MineralIndices(Tool):
 def _check_reflectance(image: Image, log: Log) -> None:
     """Only warns, since some of the ratios were made for radiance."""
     reflective = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
-    if any(band.quantity in (DN, RADIANCE) for band in reflective.bands):
+    if any(band.is_raw for band in reflective.bands):
         log.warn(
             "The image is not reflectance, so the values can be compared only within this scene. "
             "For more, run Calibrate and Atmospheric correction first."
         )
     elif reflective.bands:
-        log.warn(doubt_reflectance(reflective.bands, reflective.glimpse()))
+        doubt_reflectance(reflective, log)

@@ -5,9 +5,9 @@ from ...core.statistics import components as rotations
 from ...core.statistics.components import Components
 from .. import parameters as p
 from ..gis import styles
+from ..gis.doubts import warn_of_plants
 from ..gis.features import Features, unique_columns
 from ..gis.image import Image
-from ..gis.plants import warn_of_plants
 from ..gis.preview import Preview
 from ..gis.weights import image_moments, noise_moments
 from ..gis.writer import RasterKind
@@ -42,7 +42,7 @@ class Transform(Tool):
             p.choice(
                 "METHOD",
                 "Method",
-                "Crosta needs wavelengths, and picks its own bands. None needs reflectance.",
+                "Crosta needs wavelengths, and picks its own bands. No method needs reflectance.",
                 _METHODS,
             ),
             p.bands(),

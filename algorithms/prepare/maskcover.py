@@ -62,8 +62,7 @@ class MaskCover(Tool):
             Cover(k): job.number(list(_THRESHOLDS)[k]) for k in sorted(job.choices("COVERS"))
         }
         tests = fit_cover_tests(image.bands, thresholds)
-        used = sorted(set(tests.regions.values()))
-        image = image.select(used)
+        image = image.select(tests.used)
         scaling = (
             [b.toa_gain or 1.0 for b in image.bands],
             [b.toa_offset or 0.0 for b in image.bands],
@@ -73,9 +72,7 @@ class MaskCover(Tool):
 
         def work(block: Array, _: Window) -> dict[str, Any]:
             valid, block = has_data(block), rescaled(block, *scaling)
-            found = tests.apply(
-                {region: block[used.index(k)] for region, k in tests.regions.items()}
-            )
+            found = tests.apply(block)
             usable = valid & ~np.any(list(found.values()), axis=0)
             counts = [np.count_nonzero(valid & one) for one in (valid, usable, *found.values())]
             return {"OUTPUT": usable.astype(np.uint8), "counts": np.array(counts)}

@@ -52,8 +52,13 @@ class CoverTests:
     thresholds: Mapping[Cover, float]
     regions: Mapping[str, int]  # the band for each
 
-    def apply(self, reflectance: Mapping[str, Array]) -> dict[Cover, Array]:
-        """True where each cover is found, from the reflectance in each region."""
+    @property
+    def used(self) -> list[int]:
+        return sorted(set(self.regions.values()))
+
+    def apply(self, image: Array) -> dict[Cover, Array]:
+        """True where each cover is found, from the reflectance in the `used` bands."""
+        reflectance = {region: image[self.used.index(k)] for region, k in self.regions.items()}
         return {
             cover: _found(cover, limit, reflectance) for cover, limit in self.thresholds.items()
         }

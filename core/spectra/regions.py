@@ -51,17 +51,6 @@ def need_reflectance(bands: Sequence[Band], values: Array, purpose: str) -> None
         )
 
 
-def doubt_reflectance(bands: Sequence[Band], values: Array) -> list[str]:
-    """For a method that ignores scale. Values alone cannot tell scaled reflectance from DN."""
-    if any(band.quantity for band in bands) or is_reflectance(bands, values):
-        return []
-    return [
-        "This tool needs reflectance. The image does not say what it holds, and its values are "
-        f"near {np.median(values):.4g}. Scaled reflectance is fine, but DN or radiance will "
-        "mislead: run Calibrate and Atmospheric correction on those."
-    ]
-
-
 def parse_range(text: str) -> tuple[float, float] | None:
     """From "2000,2400", "2000-2400 nm" or "2.0 to 2.4"; None where nothing was typed."""
     if not text.strip():

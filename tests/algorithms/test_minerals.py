@@ -168,7 +168,7 @@ def test_simulated_kaolinite_shows_its_absorption(run, minerals):
     assert np.abs(simulated - np.interp(centres, CENTRES, real)).mean() < 0.03
 
 
-def test_a_real_kaolinite_in_playa_mud_is_simulated_like_the_librarys(run, data, tmp_path):
+def test_a_synthetic_mix_of_kaolinite_and_mud_is_simulated_as_kaolinite(run, data, tmp_path):
     centres, names, values = real_data.usgs_aviris(data)
     own, mud, library = (
         values[next(k for k, name in enumerate(names) if name.startswith(wanted))]
