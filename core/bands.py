@@ -45,6 +45,7 @@ class Band:
 
     @property
     def is_thermal(self) -> bool:
+        """Whether it lies beyond 3,000 nm or, with no wavelength, holds a temperature."""
         if self.wavelength is None:
             return self.quantity.endswith("temperature")
         return self.wavelength > THERMAL_FROM_NM
@@ -59,6 +60,7 @@ class Band:
         return replace(self, quantity=quantity, toa_gain=None, toa_offset=None)
 
     def tags(self) -> dict[str, str]:
+        """The raster metadata that stores all that is known of the band, but for its name."""
         values = {key: getattr(self, key) for key in _TEXT_TAGS + _NUMBER_TAGS}
         tags = {key.upper(): str(value) for key, value in values.items() if value not in (None, "")}
         if self.wavelength is not None:
@@ -73,6 +75,7 @@ class Band:
     def from_tags(
         cls, name: str, tags: Mapping[str, str], wavelength: float | None, fwhm: float | None
     ) -> Band:
+        """Undoes `tags`. The caller finds the wavelength and width, in nanometres."""
         texts = {key: tags.get(key.upper(), "") for key in _TEXT_TAGS}
         numbers = {key: finite_number(tags.get(key.upper())) for key in _NUMBER_TAGS}
         return cls(name, wavelength, fwhm, **texts, **numbers)  # type: ignore[arg-type]

@@ -15,6 +15,8 @@ from .bands import Band, finite_number
 
 @dataclass(frozen=True)
 class SensorBand:
+    """One row of the sensor table. The pixel size is in metres; k1 and k2 are Planck's."""
+
     code: str  # as the product numbers it: "4", "3N", "6L"
     band: Band
     pixel_size: float
@@ -43,10 +45,12 @@ def sensor_table() -> dict[str, dict[str, SensorBand]]:
 
 
 def usual_bands(sensor: str) -> list[Band]:
+    """The sensor's bands in order, without panchromatic, cirrus and other extra ones."""
     return [row.band for row in sensor_table()[sensor].values() if not row.extra]
 
 
 def sensor_band(band: Band) -> SensorBand | None:
+    """The table's row for a band with that sensor and name, if it has one."""
     rows = sensor_table().get(band.sensor, {}).values()
     return next((row for row in rows if row.band.name == band.name), None)
 

@@ -60,6 +60,7 @@ class Granule:
 
 
 def granule_of(name: str) -> Granule | None:
+    """The product and time in a file name such as AST_L1T_00305032000040446; None for others."""
     found = _GRANULE.search(name)
     if found is None:
         return None
@@ -75,6 +76,7 @@ def band_code(name: str) -> str | None:
 
 
 def facts_of_tree(tree: Node) -> list[tuple[str, str]]:
+    """Upper-case keys and their values from an .xml or .met file, named attributes too."""
     facts = []
     for node in tree.walk():
         own = {child.name for child in node.children}
@@ -87,11 +89,13 @@ def facts_of_tree(tree: Node) -> list[tuple[str, str]]:
 
 
 def facts_of_tags(tags: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Upper-case keys and their values from the tags of an HDF or GeoTIFF file."""
     # In GAIN.3 the number only counts.
     return [(key.upper().split(".")[0], value) for key, value in tags.items()]
 
 
 def numbers_in(facts: Facts, *keys: str) -> list[float]:
+    """The comma-separated numbers under the first of the keys that is there."""
     texts = (part for part in _first(facts, *keys).split(","))
     return [number for number in map(finite_number, texts) if number is not None]
 

@@ -25,6 +25,7 @@ class ControlPoints:
 
 
 def read_control_points(text: str) -> ControlPoints:
+    """The enabled points of a .points file, and the CRS that it states, if any."""
     crs = re.search(r'^[" ]*#CRS: *(.*\S)', text, re.MULTILINE | re.IGNORECASE)
     cure = "Save the points from the Georeferencer, with Save GCP Points As."
     rows = read_table(re.sub(r'(?im)^[" ]*#(?: |CRS).*\n', "", text), cure)

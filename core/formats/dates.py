@@ -30,6 +30,7 @@ def has_clock(time: datetime) -> bool:
 
 
 def iso_text(time: datetime | None) -> str:
+    """ISO 8601 in UTC: only the date where the time is not known, and blank for None."""
     if time is None:
         return ""
     return time.isoformat() + "Z" if has_clock(time) else time.date().isoformat()

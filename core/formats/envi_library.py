@@ -20,16 +20,19 @@ _ENTRY = re.compile(r"^([^=;\n]{1,80})=[ \t]*(?:\n\s*(?=\{))?(\{[^{}]*\}|.*)", r
 
 
 def read_header(text: str) -> dict[str, str]:
+    """The entries of an ENVI header by lower-case key, with lists as text without braces."""
     return {
         " ".join(key.lower().split()): value.strip("{} \t\n") for key, value in _ENTRY.findall(text)
     }
 
 
 def is_library(header: dict[str, str]) -> bool:
+    """Whether the header describes a spectral library, and not an image."""
     return "library" in header.get("file type", "").lower() or "spectra names" in header
 
 
 def read_envi_library(header: dict[str, str], data: bytes) -> LibraryFile:
+    """The spectra in the data file's bytes, with NaN for ignored values and bad bands."""
     keys = ("samples", "lines", "data type", "header offset", "byte order")
     samples, count, kind, offset, order = (int(finite_number(header.get(key)) or 0) for key in keys)
     if min(samples, count) < 1 or kind not in _TYPES or offset < 0:

@@ -29,7 +29,7 @@ _TEXT_READERS = (
 _NO_SPECTRA = re.compile(r"readme|licen[cs]e|ancillary|errorbars", re.IGNORECASE)
 
 
-class Shelf:
+class LibraryFolder:
     """The files of a folder or an archive, some of which need others beside them."""
 
     def __init__(self, names: Sequence[str], read: Callable[[str], bytes]) -> None:
@@ -51,6 +51,7 @@ class Shelf:
         ]
 
     def read(self, name: str) -> LibraryFile:
+        """The spectra of one file, in its own scale and order. `tidy` brings them to one form."""
         header = name if name.lower().endswith(".hdr") else self._header_of(name)
         if header is not None:
             return self._read_envi(header, name)
@@ -129,6 +130,9 @@ class Shelf:
         library = envi_library.read_envi_library(header, self._read(data))
         sidecar = self._sidecar_of(header_name)
         return library if sidecar is None else _described(library, decode(self._read(sidecar)))
+
+
+Shelf = LibraryFolder  # its name in the first release
 
 
 def _described(library: LibraryFile, text: str) -> LibraryFile:

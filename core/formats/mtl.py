@@ -27,6 +27,7 @@ _HYPERION_LAST_VNIR_BAND = 70
 
 
 def read_mtl(tree: Node) -> Scene:
+    """The scene's bands with their files and calibration, its time and its sun angles."""
     if tree.all("ESPA_METADATA"):
         return _read_espa(tree)
     sensor = _sensor(tree.value("SPACECRAFT_ID"), tree.value("SENSOR_ID"))

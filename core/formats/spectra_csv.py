@@ -32,6 +32,7 @@ _LAYOUT = (
 
 
 def read_spectra_csv(text: str) -> list[Spectrum]:
+    """The spectra of a table in either orientation, with their values as they stand."""
     rows = read_table(text, _LAYOUT)
     headings = [cell.casefold() for cell in rows[0]]
     if "profiles" in headings:

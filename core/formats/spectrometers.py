@@ -22,6 +22,7 @@ _SHORT = "The file is shorter than its header says. Copy it from the instrument 
 
 
 def is_asd(data: bytes) -> bool:
+    """Whether the bytes start like an ASD binary file of any version."""
     return re.match(rb"as\d|ASD", data) is not None and b"\0" in data[:_ASD_HEADER_BYTES]
 
 
@@ -75,6 +76,7 @@ def _ratio(target: Array, reference: Array) -> Array:
 
 
 def read_sed(name: str, text: str) -> LibraryFile | None:
+    """A Spectral Evolution file as reflectance from 0 to 1; None for another format."""
     found = re.search(r"^data:\s*\n\s*(wvl.*)\n", text, re.MULTILINE | re.IGNORECASE)
     if found is None:
         return None
@@ -112,6 +114,7 @@ def _check_count(rows: int, stated: str) -> None:
 
 
 def read_sig(name: str, text: str) -> LibraryFile | None:
+    """A Spectra Vista file as reflectance in percent; None for another format."""
     found = re.search(r"^data *= *$", text, re.MULTILINE | re.IGNORECASE)
     if found is None:
         return None

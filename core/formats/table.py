@@ -84,6 +84,7 @@ def _is_note(row: Sequence[str], width: int) -> bool:
 
 
 def write_table(rows: Rows) -> str:
+    """CSV text in which no cell can run as a spreadsheet formula."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [list(map(spreadsheet_safe, row)) for row in rows]

@@ -83,6 +83,7 @@ def split_list(text: str) -> list[str]:
 
 
 def parse_numbers(text: str, what: str) -> list[float]:
+    """The numbers of a typed list. `what` names the list in an error."""
     numbers = []
     for item in split_list(text):
         number = parse_number(item)

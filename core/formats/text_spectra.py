@@ -53,6 +53,7 @@ def settings_in(header: str, mark: str = ":") -> dict[str, str]:
 
 
 def stated_count(text: str) -> int:
+    """The count of rows that a header states, or 0 where it is no plain count."""
     return int(text) if re.fullmatch(r"[0-9]{1,8}", text) else 0
 
 
@@ -76,6 +77,7 @@ def _usgs_spectrum(title: str, values: Array, micrometres: Array, **metadata: st
 
 
 def read_splib06(_: str, text: str) -> LibraryFile | None:
+    """A USGS splib06 file of wavelength and reflectance; None for another format."""
     found = re.match(
         r"\s*USGS Digital Spectral Library(?s:.{0,2000}?)\n-{10,}\s*\n(.*)\n(.*)\n",
         text,
@@ -90,6 +92,7 @@ def read_splib06(_: str, text: str) -> LibraryFile | None:
 
 
 def is_splib07_wavelengths(text: str) -> bool:
+    """Whether this is the file in which USGS splib07 keeps a spectrometer's wavelengths."""
     title = _SPLIB07_TITLE.match(text)
     return title is not None and title[3].lower().startswith("wavelength")
 
@@ -157,6 +160,7 @@ def read_relab(name: str, text: str) -> LibraryFile | None:
 
 
 def read_envi_plot(_: str, text: str) -> LibraryFile | None:
+    """The text that ENVI saves from a plot, a spectrum a column; None for another format."""
     if not text.lstrip().upper().startswith("ENVI ASCII PLOT"):
         return None
     headings = re.findall(r"^Column \d+: *(.*)", text, re.MULTILINE | re.IGNORECASE)

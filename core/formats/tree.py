@@ -26,6 +26,7 @@ class Node:
     children: list[Node] = field(default_factory=list)
 
     def walk(self) -> Iterator[Node]:
+        """This node and all below it, in the order of the file."""
         waiting = [self]
         while waiting:
             node = waiting.pop()
@@ -33,6 +34,7 @@ class Node:
             waiting += reversed(node.children)
 
     def all(self, name: str) -> list[Node]:
+        """Every node of this name, at any depth."""
         return [node for node in self.walk() if node.name == name]
 
     def first(self, *names: str) -> Node:
@@ -40,9 +42,11 @@ class Node:
         return next((node for name in names for node in self.all(name)), Node(""))
 
     def value(self, *names: str) -> str:
+        """The text of the first node with one of the names; blank if there is none."""
         return self.first(*names).text
 
     def number(self, *names: str) -> float | None:
+        """The value of the first node with one of the names, where that is a finite number."""
         return finite_number(self.value(*names))
 
 
@@ -68,6 +72,7 @@ def parse_odl(text: str) -> Node:
 
 
 def parse_json(text: str) -> Node:
+    """A tree in which a list is a node of ITEM children, with their texts joined as its own."""
     try:
         return _from_json("", json.loads(text), 0)
     except (ValueError, RecursionError) as error:

@@ -56,6 +56,7 @@ def _row(table: dict[str, SensorBand], item: str) -> SensorBand:
 
 
 def typed_names(text: str, count: int) -> list[str]:
+    """The names in a typed list, which must have one for each of `count` bands."""
     names = _items(text, False)
     if len(names) != count:
         raise InputError(
@@ -82,6 +83,7 @@ def typed_values(text: str, count: int, what: str, usual: float | None = None) -
 def with_wavelengths(
     bands: Sequence[Band], centres: Sequence[float], widths: Sequence[float]
 ) -> list[Band]:
+    """The bands with these centres and widths, in nm or um. An empty list changes nothing."""
     if min([*centres, *widths], default=1) <= 0:
         raise InputError("A wavelength or width is not above zero. Give them in nanometres.")
     factor = nanometre_factor("", centres or [band.wavelength or 1000 for band in bands])

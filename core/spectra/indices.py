@@ -40,6 +40,8 @@ _FIRST_RADIATION, _SECOND_RADIATION = 1.191042e8, 14387.77  # W um4 / (m2 sr), a
 
 @dataclass(frozen=True)
 class Index:
+    """A formula over the names in REGIONS, and the publication that it comes from."""
+
     name: str
     formula: str
     mineral: str  # one that it responds to
@@ -51,10 +53,12 @@ class Index:
 
     @property
     def regions(self) -> list[str]:
+        """The regions that the formula uses, each once."""
         names = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
         return list(dict.fromkeys(names))
 
     def written(self, names: Mapping[str, str]) -> str:
+        """The formula with each region replaced by its band's name."""
         return re.sub(r"\w+", lambda region: names[region[0]], self.formula)
 
     def apply(self, values: Mapping[str, Array]) -> Array:

@@ -26,6 +26,8 @@ _MOST_SHARED_SAMPLES = 20_000
 
 @dataclass(frozen=True)
 class LibraryFile:
+    """The spectra of one file as they stand in it, and what to tell the user about them."""
+
     spectra: list[Spectrum]
     white: float | None  # the value of a reflectance of 1, where the format says
     warnings: list[str] = field(default_factory=list)

@@ -22,6 +22,8 @@ _REFUSE_BEYOND_RATIO = 25.0
 
 @dataclass(frozen=True)
 class Match:
+    """Spectra brought to an image's bands, and in `method` how they met."""
+
     endmembers: Endmembers
     bands: list[int]  # the image's bands that every spectrum covers
     method: str
@@ -162,6 +164,7 @@ def _moved(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> Spectrum:
 
 
 def wavelengths_of(bands: Sequence[Band]) -> Array | None:
+    """Centres in nanometres, with NaN for a band that has none; None where none has."""
     if not any(band.wavelength for band in bands):
         return None
     return np.array([band.wavelength or np.nan for band in bands])

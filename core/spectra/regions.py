@@ -26,6 +26,7 @@ def band_within(bands: Sequence[Band], low: float, high: float) -> int | None:
 
 
 def need_wavelengths(bands: Sequence[Band]) -> Array:
+    """Each band's centre in nanometres, or an InputError that names those with none."""
     missing = [band.name for band in bands if not band.wavelength]
     if missing:
         raise InputError(
@@ -42,6 +43,7 @@ def is_reflectance(bands: Sequence[Band], values: Array) -> bool:
 
 
 def need_reflectance(bands: Sequence[Band], values: Array, purpose: str) -> None:
+    """Raises InputError, naming the `purpose`, unless the values are reflectance of 0 to 1."""
     if not is_reflectance(bands, values):
         held = listing({band.quantity: 0 for band in bands if band.quantity}) or "of unknown kind"
         typical = f", with values near {np.median(values):.4g}" if values.size else ""

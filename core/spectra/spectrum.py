@@ -18,6 +18,8 @@ _COLORS = (
 
 @dataclass(frozen=True)
 class Spectrum:
+    """Values of shape (bands,), at wavelengths in nanometres or under band names."""
+
     name: str
     unit: str  # several spectra may share one
     values: Array  # NaN for a missing or bad band
@@ -65,10 +67,12 @@ class Endmembers:
 
     @property
     def values(self) -> Array:
+        """The spectra as rows: (spectra, bands)."""
         return np.array([spectrum.values for spectrum in self.spectra], dtype=float)
 
     @property
     def units(self) -> list[str]:
+        """Each unit's name once, in the order of first appearance."""
         return list(dict.fromkeys(spectrum.unit for spectrum in self.spectra))
 
     @property
@@ -79,11 +83,13 @@ class Endmembers:
 
     @property
     def unit_means(self) -> Array:
+        """The mean of each unit's spectra: (units, bands)."""
         values, unit_of = self.values, self.unit_of
         return np.array([values[unit_of == k].mean(axis=0) for k in range(len(self.units))])
 
     @property
     def colors(self) -> list[str]:
+        """A #rrggbb colour for each unit: its first spectrum's, or else a distinct default."""
         given = {one.unit: one.color for one in reversed(self.spectra) if one.color}
         return filled_colors([given.get(unit, "") for unit in self.units])
 
