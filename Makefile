@@ -22,10 +22,10 @@ test: lint $(VENV)/ready $(BARE)/ready
 lint: $(LINT)/ready
 	$(LINT)/bin/ruff check .
 	$(LINT)/bin/ruff format --check .
-	$(LINT)/bin/bandit -q -r algorithms core plugin.py __init__.py
+	$(LINT)/bin/bandit -q -r algorithms core gui plugin.py __init__.py
 	mkdir -p $(LINT)/src && ln -sfn "$(CURDIR)" $(LINT)/src/lithomix
 	cd $(LINT)/src && ../bin/mypy --config-file lithomix/pyproject.toml \
-		-p lithomix.core -p lithomix.algorithms -m lithomix.plugin
+		-p lithomix.core -p lithomix.algorithms -p lithomix.gui -m lithomix.plugin
 	cd resources/build && ../../$(LINT)/bin/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache --explicit-package-bases *.py
 

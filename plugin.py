@@ -11,7 +11,7 @@ _NEEDED = {"numpy": "python3-numpy", "osgeo": "python3-gdal"}
 
 
 def _add_views(layer: QgsMapLayer) -> None:
-    from .algorithms.gis.loading import add_views
+    from .algorithms.gis.styles.loading import add_views
 
     add_views(layer)
 
@@ -41,7 +41,7 @@ class Plugin:
         self._watching = True
         menus = sys.modules.get("processing.gui.ProviderActions")
         if menus is not None:
-            from .algorithms.model_menu import OpenCopy
+            from .gui.model_menu import OpenCopy
 
             self._menu = menus.ProviderContextMenuActions
             self._actions = [OpenCopy()]

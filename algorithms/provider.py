@@ -8,8 +8,8 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core import RESOURCES
-from .algorithm import Algorithm
-from .models import ready_models
+from .framework.algorithm import Algorithm
+from .framework.models import ready_models
 
 
 class Provider(QgsProcessingProvider):

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:
+    Array = np.ndarray  # numpy 1.20 cannot subscript it
 
 _TILE_ROWS, _SMALL_MATRIX = 256, 2000
+_LARGE_PRODUCT = 20_000  # multiplications
 
 
 def as_pixels(image: Array) -> Array:
@@ -50,6 +55,36 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
     image *= per_band(gains, image)
     image += per_band(offsets, image)
     return image
+
+
+@cache
+def _fortran_product() -> Callable[..., Any] | None:
+    """scipy's way to the BLAS, where numpy's own leads to GSL's plain loops.
+
+    On Linux, QGIS loads GSL first, and it has the C names of the BLAS but not the Fortran ones.
+    It skips a factor of zero, so it alone makes 0 of 0 times NaN.
+    """
+    with np.errstate(invalid="ignore"):
+        if np.isnan(np.zeros((9, 9)) @ np.full((9, 9), np.nan)).all():
+            return None
+    try:
+        from scipy.linalg.blas import get_blas_funcs
+    except ImportError:
+        return None
+    return get_blas_funcs
+
+
+def product(left: Array, right: Array) -> Array:
+    """``left @ right`` for two matrices, through the fastest BLAS at hand. Use it on large ones."""
+    kind = np.result_type(left, right)
+    large = left.size * right.shape[1] >= _LARGE_PRODUCT and kind in (np.float32, np.float64)
+    find = _fortran_product() if large else None
+    if find is None:
+        return np.asarray(left @ right)
+    # Fortran's order is the transpose of numpy's, so nothing is copied.
+    turn_a, turn_b = right.flags.f_contiguous, left.flags.f_contiguous
+    a, b = right if turn_a else right.T, left if turn_b else left.T
+    return np.asarray(find("gemm", dtype=kind)(1.0, a, b, trans_a=turn_a, trans_b=turn_b).T)
 
 
 def tiled_product(tall: Array, matrix: Array, out: Array | None = None) -> Array:

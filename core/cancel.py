@@ -8,5 +8,8 @@ from collections.abc import Callable
 Check = Callable[[], object]
 
 
-def go_on() -> None:
+def never_cancel() -> None:
     """The check of a caller who never cancels."""
+
+
+go_on = never_cancel  # its name in release 0.1

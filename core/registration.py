@@ -103,6 +103,7 @@ def fit_affine(sources: Array, targets: Array) -> Transform:
 
 
 def transformed(transform: Transform, points: Array) -> Array:
+    """Points, as x and y rows, through a GDAL geotransform."""
     x, a, b, y, c, d = transform
     return np.array([x + a * points[0] + b * points[1], y + c * points[0] + d * points[1]])
 
@@ -114,11 +115,14 @@ def compose(outer: Transform, inner: Transform) -> Transform:
 
 
 def translation(shift: Array) -> Transform:
+    """The geotransform that moves points by x and y."""
     return (float(shift[0]), 1.0, 0.0, float(shift[1]), 0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Registration:
+    """A fit to tie points, with its RMSE in their units and how many it kept."""
+
     transform: Transform  # from where things are to where they belong
     rmse: float
     points: int

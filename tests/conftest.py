@@ -12,7 +12,7 @@ if int(gdal.VersionInfo()) >= 3070000:
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """On small matrices, its threads only wait for each other."""
-    from lithomix.algorithms.gis.guards import one_blas_thread
+    from lithomix.algorithms.gis.process_limits import one_blas_thread
 
     with one_blas_thread:
         yield

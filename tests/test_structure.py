@@ -4,6 +4,7 @@ import ast
 import configparser
 import re
 import sys
+from collections import Counter
 
 from qgis import core
 from qgis.PyQt import QtCore, QtGui
@@ -11,8 +12,21 @@ from started import ROOT
 from toolbox import FOLDERS as TOOL_FOLDERS
 
 SOURCES = sorted(
-    [*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py"), ROOT / "plugin.py"]
+    [
+        *(path for top in ("algorithms", "core", "gui") for path in (ROOT / top).rglob("*.py")),
+        ROOT / "plugin.py",
+    ]
 )
+# A layer imports from itself and from those before it.
+LAYERS = [
+    ("core",),
+    ("algorithms", "gis"),
+    ("algorithms", "report"),
+    ("algorithms", "framework"),
+    ("algorithms", "provider"),
+    ("gui",),
+    ("plugin",),
+]
 ALIASES = {"Parameter": "QgsProcessingParameterDefinition"}
 
 
@@ -28,15 +42,21 @@ def imports(path):
             yield from ((*start, *module, alias.name) for alias in node.names)
 
 
+def layer_of(module):
+    return next((k for k, start in enumerate(LAYERS) if module[: len(start)] == start), None)
+
+
 def allowed(own, wanted):
-    if wanted[0] in sys.stdlib_module_names or wanted[0] in ("numpy", "scipy", "core"):
+    own = (*own[:-1], own[-1].removesuffix(".py"))
+    if wanted[0] in sys.stdlib_module_names or wanted[0] in ("numpy", "scipy"):
         return wanted[0] != "multiprocessing"
-    if own[0] == "core" or wanted[0] not in ("algorithms", "qgis", "osgeo", "processing"):
-        return False
-    if wanted[0] != "algorithms" or own == ("plugin.py",):
-        return True
-    layers = {"gis": {"gis", "translation"}, "report": {"gis", "report", "translation"}}
-    return wanted[1] in layers[own[1]] if own[1] in layers else wanted[1] not in TOOL_FOLDERS
+    if wanted[0] == "processing" or wanted[:2] in (("qgis", "gui"), ("qgis", "utils")):
+        return own[0] == "gui"
+    if wanted[0] in ("qgis", "osgeo"):
+        return own[0] != "core"
+    is_tool = own[0] == "algorithms" and own[1] in TOOL_FOLDERS
+    highest = LAYERS.index(("algorithms", "framework")) if is_tool else layer_of(own)
+    return layer_of(wanted) is not None and layer_of(wanted) <= highest
 
 
 def test_imports_point_one_way():
@@ -48,9 +68,16 @@ def test_imports_point_one_way():
     ]
     assert not broken
     assert not allowed(("core", "bands.py"), ("qgis", "core"))
+    assert not allowed(("algorithms", "gis", "log.py"), ("algorithms", "framework", "run"))
+    assert not allowed(("algorithms", "framework", "run.py"), ("gui", "menu"))
     assert not allowed(
         ("algorithms", "start", "mapgeology.py"), ("algorithms", "unmixing", "unmix")
     )
+
+
+def test_every_folder_fits_on_a_screen():
+    files = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    assert [folder.name for folder, count in files.items() if count > 16] == []
 
 
 def qt5_only(source):

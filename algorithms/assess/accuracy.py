@@ -8,14 +8,14 @@ from ...core.statistics.accuracy import Confusion, class_counts
 from ...core.statistics.naming import name_class_values
 from ...core.unmixing.by_unit import SHADE
 from ...core.unmixing.fractions import dominant
-from .. import parameters as p
-from ..gis.features import Features, unique_columns
-from ..gis.grid import Window
-from ..gis.sampling import NO_UNITS, over_map
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.maps.features import Features, unique_columns
+from ..gis.maps.sampling import NO_UNITS, over_map
+from ..gis.rasters.grid import Window
 from ..report.page import Page
 from ..report.results import add_confusion, mix_up_sentence
-from ..tool import Section, Tool
 
 
 class Accuracy(Tool):
@@ -29,25 +29,22 @@ class Accuracy(Tool):
     title = "Accuracy"
     section = Section.ASSESS
     keywords = "confusion matrix, error matrix, kappa, validation, producer, user, ground truth"
-    numbers = {"OVERALL": "Overall accuracy", "BALANCED": "Balanced accuracy", "KAPPA": "Kappa"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.raster(
-                "INPUT", "Fractions or classes", "Of fractions, the largest in each pixel counts."
-            ),
-            *p.units(),
-            p.table_output(
-                "OUTPUT",
-                "Confusion matrix",
-                "Pixel counts: a row for each mapped unit, and a column for each unit found.",
-            ),
-            *p.report(),
-        ]
+    INPUT = p.raster("Fractions or classes", "Of fractions, the largest in each pixel counts.")
+    UNITS = usual.units()
+    FIELD = usual.unit_field(UNITS)
+    OUTPUT = p.table_output(
+        "Confusion matrix",
+        "Pixel counts: a row for each mapped unit, and a column for each unit found.",
+    )
+    REPORT = p.report()
+    OVERALL = p.number_result("Overall accuracy")
+    BALANCED = p.number_result("Balanced accuracy")
+    KAPPA = p.number_result("Kappa")
 
-    def execute(self, job: Job) -> None:
-        image = job.plain_image("INPUT")
-        units = job.units(image)
+    def execute(self) -> None:
+        image = self.INPUT.plain_image()
+        units = self.UNITS.units(image, self.FIELD)
         bands = [band.name for band in image.bands]
         lit = len(bands) - (bands[-1] == SHADE and SHADE not in units.names)
         counts: dict[tuple[int, int], int] = {}
@@ -60,14 +57,14 @@ class Accuracy(Tool):
         def take(found: dict[tuple[int, int], int]) -> None:
             counts.update({key: counts.get(key, 0) + count for key, count in found.items()})
 
-        over_map(image, units, work, take, job.log)
+        over_map(image, units, work, take, self.log)
         known = bands[:lit] if len(bands) > 1 else image.parts[0].source.class_names
         classes, warnings = name_class_values(
             sorted({value for _, value in counts}), known, units.names
         )
         if not classes:
             raise InputError(NO_UNITS)
-        job.log.warn(warnings)
+        self.log.warn(warnings)
         names = list(dict.fromkeys([*units.names, *classes.values()]))
         matrix = np.zeros((len(names), len(names)), int)
         for (unit, value), count in counts.items():
@@ -75,22 +72,20 @@ class Accuracy(Tool):
                 matrix[unit - 1, names.index(classes[value])] += count
         absent = [name for name, row in zip(units.names, matrix) if not row.any()]
         if absent:
-            job.log.warn(f"Left out, for covering no pixel with a result: {listing(absent, 50)}.")
+            self.log.warn(f"Left out, for covering no pixel with a result: {listing(absent, 50)}.")
         confusion = Confusion(matrix)
         columns = {"unit": str, **dict.fromkeys(unique_columns(names, ["unit"]), int)}
-        job.write_features(
-            "OUTPUT", Features(columns, [[n, *row] for n, row in zip(names, matrix.tolist())])
-        )
-        job.results.update(
-            OVERALL=confusion.overall, BALANCED=confusion.balanced, KAPPA=confusion.kappa
-        )
+        self.OUTPUT.write(Features(columns, [[n, *row] for n, row in zip(names, matrix.tolist())]))
+        self.OVERALL.set(confusion.overall)
+        self.BALANCED.set(confusion.balanced)
+        self.KAPPA.set(confusion.kappa)
         sentence = (
             f"The result names the mapped unit in {confusion.overall:.1%} of {matrix.sum():,} "
             f"pixels, or {confusion.balanced:.1%} with every unit counting alike."
         )
-        job.log.info(sentence)
-        if job.wants_report:
+        self.log.info(sentence)
+        if self.REPORT:
             page = Page("Accuracy")
             page.lead([sentence, mix_up_sentence(confusion, names)])
             add_confusion(page, confusion, names, "Pixels with no result are left out.")
-            job.write_report(page)
+            self.REPORT.write(page)

@@ -2,13 +2,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import parameters as p
-from ..gis.features import Features, unique_columns
-from ..gis.weights import image_moments
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import image_moments
+from ..gis.maps.features import Features, unique_columns
 from ..report.page import Page
 from ..report.spectra import add_matrix
-from ..tool import Section, Tool
 
 _COLUMNS = {
     "band": str,
@@ -30,35 +30,28 @@ class BandStatistics(Tool):
     section = Section.ASSESS
     keywords = "mean, deviation, covariance, correlation, range"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image(),
-            p.mask(),
-            p.table_output("OUTPUT", "Band statistics", "One row for each band."),
-            p.table_output(
-                "COVARIANCE", "Covariance", "The sample covariance of each pair of bands."
-            ),
-            p.table_output("CORRELATION", "Correlation", "Pearson's r for each pair of bands."),
-            *p.report(),
-        ]
+    INPUT = usual.image()
+    MASK = usual.mask()
+    OUTPUT = p.table_output("Band statistics", "One row for each band.")
+    COVARIANCE = p.table_output("Covariance", "The sample covariance of each pair of bands.")
+    CORRELATION = p.table_output("Correlation", "Pearson's r for each pair of bands.")
+    REPORT = p.report()
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        moments, names = image_moments(image, job.log), [band.name for band in image.bands]
+    def execute(self) -> None:
+        image = self.INPUT.image(self.MASK)
+        moments, names = image_moments(image, self.log), [band.name for band in image.bands]
         figures = zip(
             image.bands, moments.minimum, moments.maximum, moments.mean, moments.deviation
         )
         rows = [[band.name, moments.count, *own, band.wavelength] for band, *own in figures]
-        job.write_features("OUTPUT", Features(_COLUMNS, rows))
+        self.OUTPUT.write(Features(_COLUMNS, rows))
         columns = {"band": str, **dict.fromkeys(unique_columns(names, ["band"]), float)}
         for output, matrix in (
-            ("COVARIANCE", moments.covariance),
-            ("CORRELATION", moments.correlation),
+            (self.COVARIANCE, moments.covariance),
+            (self.CORRELATION, moments.correlation),
         ):
-            job.write_features(
-                output, Features(columns, [[n, *row] for n, row in zip(names, matrix.tolist())])
-            )
-        if job.wants_report:
+            output.write(Features(columns, [[n, *row] for n, row in zip(names, matrix.tolist())]))
+        if self.REPORT:
             page = Page("Band statistics")
             page.lead([f"{moments.count:,} pixels have a value in all {len(names)} bands."])
             page.section("Bands")
@@ -73,4 +66,4 @@ class BandStatistics(Tool):
             add_matrix(
                 page, [names[k] for k in shown], matrix.tolist(), matrix**2, ("#ffffff", "#9cc5e6")
             )
-            job.write_report(page)
+            self.REPORT.write(page)

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Array
@@ -12,15 +10,21 @@ from ...core.statistics.summary import Mean
 from ...core.unmixing.by_unit import SHADE
 from ...core.unmixing.fractions import residuals_of, root_mean_square
 from ...core.unmixing.model import Constraint
-from .. import parameters as p
-from ..gis.grid import Window
-from ..gis.image import Image
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    Total,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import hapke_for, meet
 from ..gis.log import Log
-from ..gis.source import Role
-from ..gis.weights import hapke_for, meet
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import Image
+from ..gis.rasters.source import Role
+from ..gis.rasters.writer import RasterKind
 
 
 class Rmse(Tool):
@@ -34,63 +38,57 @@ class Rmse(Tool):
     title = "Misfit (RMSE)"
     section = Section.ASSESS
     keywords = "error, residual, root mean square, fit"
-    numbers = {"MEAN_RMSE": "Mean RMSE"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("The image that was unmixed."),
-            p.endmembers(),
-            p.raster(
-                "FRACTIONS",
-                "Fractions",
-                "One band for each unit, matched by name or else by order.",
-            ),
-            *p.advanced(p.bands()),
-            p.raster_output("OUTPUT", "Misfit (RMSE)", "In the image's units."),
-            p.raster_output("RESIDUALS", "Residuals", "The image minus the mixture, in each band."),
-        ]
+    INPUT = usual.image("The image that was unmixed.")
+    ENDMEMBERS = usual.endmembers()
+    FRACTIONS = p.raster("Fractions", "One band for each unit, matched by name or else by order.")
+    BANDS = p.advanced(usual.bands())
+    OUTPUT = p.raster_output("Misfit (RMSE)", "In the image's units.")
+    RESIDUALS = p.raster_output("Residuals", "The image minus the mixture, in each band.")
+    MEAN_RMSE = p.number_result("Mean RMSE")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        source = job.sources("FRACTIONS", Role.PLAIN)[0]
+    def execute(self) -> None:
+        image = self.INPUT.image()
+        source = self.FRACTIONS.sources(Role.PLAIN)[0]
         fractions, made = image.companion(source), source.history
         scaled = (
             made.get("CONSTRAINT") == Constraint.BRIGHTNESS_FREE
             or str(made.get("NORMALISE")).lower() == "true"
         )
         image, endmembers = meet(
-            image, job.spectra("ENDMEMBERS"), job.log, job.chosen_bands(image), not scaled
+            image, self.ENDMEMBERS.spectra(), self.log, self.BANDS.of(image), not scaled
         )
         if scaled:
-            job.log.info(
+            self.log.info(
                 "These fractions were scaled to sum to 1, so each pixel's brightness is fitted."
             )
         hapke = hapke_for(image, endmembers, made.get("INCIDENCE")) if made.get("MIXING") else None
         spectra = _for_each_band(
-            hapke.endmembers(endmembers) if hapke else endmembers, fractions, job.log
+            hapke.endmembers(endmembers) if hapke else endmembers, fractions, self.log
         )
 
-        def work(block: Array, window: Window) -> dict[str, Any]:
+        misfit = Total[Mean]()
+
+        def work(block: Array, window: Window) -> Made:
             seen = hapke.albedo(block) if hapke else block
             residuals = residuals_of(seen, spectra, fractions.read(window), scaled)
             if hapke:
                 residuals = block - hapke.reflectance(seen - residuals)
             rmse = root_mean_square(residuals)
-            return {"OUTPUT": rmse, "RESIDUALS": residuals, "mean": Mean.of(rmse)}
+            return {self.OUTPUT: rmse, self.RESIDUALS: residuals, misfit: Mean.of(rmse)}
 
-        kinds = {
-            "OUTPUT": RasterKind.measure(["RMSE"]),
-            "RESIDUALS": RasterKind.residuals(image.bands),
+        kinds: Kinds = {
+            self.OUTPUT: RasterKind.measure(["RMSE"]),
+            self.RESIDUALS: RasterKind.residuals(image.bands),
         }
-        mean = job.write_rasters(image, kinds, work, job.log, effort=len(image.bands)).totals[
-            "mean"
-        ]
+        write_rasters(image, kinds, work, self.log, effort=len(image.bands))
+        mean = misfit.sum
         if not mean.count:
             raise InputError(
                 "The fractions have no data where the image has. Check that they were made from it."
             )
-        job.results["MEAN_RMSE"] = mean.value
-        job.log.info(f"Mean RMSE: {mean.value:.4g}.")
+        self.MEAN_RMSE.set(mean.value)
+        self.log.info(f"Mean RMSE: {mean.value:.4g}.")
 
 
 def _for_each_band(endmembers: Endmembers, fractions: Image, log: Log) -> Array:

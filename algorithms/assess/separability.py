@@ -3,14 +3,14 @@ from __future__ import annotations
 import math
 
 from ...core.statistics.separability import fit_clouds
-from .. import parameters as p
-from ..gis.features import Features
-from ..gis.image import Image
-from ..gis.sampling import sample_units
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.maps.features import Features
+from ..gis.maps.sampling import sample_units
+from ..gis.rasters.image import Image
 from ..report.separability import Measured, merge_sentence, separability_report
 from ..report.spectra import STATISTICS_COLUMNS, statistics_rows
-from ..tool import Section, Tool
 
 _FIGURES = ("jm", "jm_squared", "bhattacharyya", "transformed_divergence")
 
@@ -29,41 +29,38 @@ class Separability(Tool):
     title = "Separability"
     section = Section.ASSESS
     keywords = "jeffries-matusita, jm, bhattacharyya, transformed divergence, band selection, roi"
-    numbers = {"MIN_JM": "Least Jeffries-Matusita distance (0 to 1.414)"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image(),
-            *p.units(),
-            p.rasters(
-                "COMPARE",
-                "Compare with",
-                "Other images. Their distances are added as jm_2, jm_3 and so on.",
-                True,
-            ),
-            *p.advanced(p.inset(0), p.bands(), p.mask()),
-            p.table_output("OUTPUT", "Separability", "One row for each pair of units."),
-            *p.report(),
-            *p.advanced(
-                p.table_output(
-                    "STATISTICS", "Unit statistics", "Mean and deviation by image, unit and band."
-                )
-            ),
-        ]
+    INPUT = usual.image()
+    UNITS = usual.units()
+    FIELD = usual.unit_field(UNITS)
+    COMPARE = p.rasters(
+        "Compare with", "Other images. Their distances are added as jm_2, jm_3 and so on.", True
+    )
+    INSET = p.advanced(usual.inset(0))
+    BANDS = p.advanced(usual.bands())
+    MASK = p.advanced(usual.mask())
+    OUTPUT = p.table_output("Separability", "One row for each pair of units.")
+    REPORT = p.report()
+    STATISTICS = p.advanced(
+        p.table_output("Unit statistics", "Mean and deviation by image, unit and band.")
+    )
+    MIN_JM = p.number_result("Least Jeffries-Matusita distance (0 to 1.414)")
 
-    def execute(self, job: Job) -> None:
+    def execute(self) -> None:
         images = [
-            job.image(),
-            *(job.masked(Image.of([one], job.log)) for one in job.sources("COMPARE")),
+            self.INPUT.image(self.MASK),
+            *(self.MASK.applied_to(Image.of([one], self.log)) for one in self.COMPARE.sources()),
         ]
         measured = []
         for number, image in enumerate(images, start=1):
-            image = image.select(job.chosen_bands(image))
-            log = job.log.part(1 / (len(images) + 1.2 - number))
-            pixels = sample_units(image, job.units(image), job.integer("INSET"), log).pixels
+            image = image.select(self.BANDS.of(image))
+            log = self.log.part(1 / (len(images) + 1.2 - number))
+            pixels = sample_units(
+                image, self.UNITS.units(image, self.FIELD), self.INSET, log
+            ).pixels
             units = {name: unit.moments for name, unit in pixels.items()}
             clouds = fit_clouds(units)
-            job.log.warn(clouds.warnings)
+            self.log.warn(clouds.warnings)
             measured.append(
                 Measured(
                     f"{number}: {image.parts[0].source.name}",
@@ -80,12 +77,12 @@ class Separability(Tool):
             columns.update({f"jm_{number}": float, f"jm_squared_{number}": float})
             for row, jm in zip(rows, other.jm_of(pairs)):
                 row += [jm, math.pow(jm, 2)]
-        job.write_features("OUTPUT", Features(columns, rows))
+        self.OUTPUT.write(Features(columns, rows))
         statistics = [
             [one.name, *row] for one in measured for row in statistics_rows(one.units, one.bands)
         ]
-        job.write_features("STATISTICS", Features({"image": str, **STATISTICS_COLUMNS}, statistics))
-        job.results["MIN_JM"] = min(pair.jm for pair in pairs)
-        job.log.info(merge_sentence(pairs))
-        if job.wants_report:
-            job.write_report(separability_report(measured, job.log.check_cancelled))
+        self.STATISTICS.write(Features({"image": str, **STATISTICS_COLUMNS}, statistics))
+        self.MIN_JM.set(min(pair.jm for pair in pairs))
+        self.log.info(merge_sentence(pairs))
+        if self.REPORT:
+            self.REPORT.write(separability_report(measured, self.log.check_cancelled))

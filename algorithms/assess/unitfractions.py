@@ -6,15 +6,15 @@ import numpy as np
 
 from ...core.errors import InputError, listing
 from ...core.formats.text import natural_key
-from .. import parameters as p
-from ..gis.features import Features, attribute_table, unique_columns
-from ..gis.sampling import NO_UNITS
-from ..gis.unit_map import Shapes
-from ..gis.zones import zone_table
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.maps.features import Features, attribute_table, unique_columns
+from ..gis.maps.sampling import NO_UNITS
+from ..gis.maps.unit_map import Shapes
+from ..gis.maps.zones import zone_table
 from ..report.maps import tint
 from ..report.page import Page
-from ..tool import Section, Tool
 
 
 class UnitFractions(Tool):
@@ -30,55 +30,43 @@ class UnitFractions(Tool):
     section = Section.ASSESS
     keywords = "zonal statistics, area, composition, summary, threshold"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.raster("FRACTIONS", "Fractions", "From Map geology, Unmix or MESMA."),
-            *p.units(field_optional=True),
-            p.number(
-                "THRESHOLD",
-                "Threshold",
-                "The area with a fraction above this is measured.",
-                (0, 1),
-                0.5,
-            ),
-            p.layer_output(
-                "OUTPUT",
-                "Fractions by polygon",
-                "With fields mean_ and area_ (in square metres) for each band.",
-            ),
-            *p.report(),
-        ]
+    FRACTIONS = p.raster("Fractions", "From Map geology, Unmix or MESMA.")
+    UNITS = usual.units()
+    FIELD = usual.unit_field(UNITS, optional=True)
+    THRESHOLD = p.number(
+        "Threshold", "The area with a fraction above this is measured.", (0, 1), 0.5
+    )
+    OUTPUT = p.layer_output(
+        "Fractions by polygon", "With fields mean_ and area_ (in square metres) for each band."
+    )
+    REPORT = p.report()
 
-    def execute(self, job: Job) -> None:
-        image = job.plain_image("FRACTIONS")
-        reader, by_unit = job.map_reader(image), job.given("FIELD")
+    def execute(self) -> None:
+        image = self.FRACTIONS.plain_image()
+        reader, by_unit = self.UNITS.reader(image), bool(self.FIELD)
         features = reader.features()
-        labels = (
-            reader.names(features, job.text("FIELD"))
-            if by_unit
-            else [str(f.id()) for f in features]
-        )
+        labels = reader.names(features, self.FIELD) if by_unit else [str(f.id()) for f in features]
         names = sorted(set(labels) - {""}, key=natural_key) if by_unit else labels
         if "" in labels:
-            job.log.warn(
-                f"Features with no value in '{job.text('FIELD')}' were skipped: {labels.count('')}."
+            self.log.warn(
+                f"Features with no value in '{self.FIELD}' were skipped: {labels.count('')}."
             )
         numbers = {name: number for number, name in enumerate(names, start=1)}
         zones = Shapes.of(
             [(numbers[n], reader.in_pixels(f)) for n, f in zip(labels, features) if n]
         )
         totals = zone_table(
-            image, zones, len(names), job.number("THRESHOLD"), job.log.part(0.9), not by_unit
+            image, zones, len(names), self.THRESHOLD, self.log.part(0.9), not by_unit
         )
         pixels, count, area = totals[0], len(image.bands), image.grid.pixel_area
         if not pixels.any():
             raise InputError(NO_UNITS)
         if not pixels.all():
-            job.log.warn(
+            self.log.warn(
                 f"These cover no pixel with data: {listing(np.array(names)[pixels == 0])}."
             )
         if not image.grid.crs:
-            job.log.warn("The fractions have no CRS, so areas are in square map units.")
+            self.log.warn("The fractions have no CRS, so areas are in square map units.")
         means, areas = (
             totals[1 : 1 + count] / np.where(pixels > 0, pixels, np.nan),
             totals[1 + count :] * area,
@@ -99,8 +87,7 @@ class UnitFractions(Tool):
         figures = np.vstack([pixels * area, means, areas]).T.tolist()
         rows = [[*row, int(n), *values] for row, n, values in zip(own[1], pixels, figures)]
         shapes = None if by_unit else [feature.geometry() for feature in features]
-        job.write_features(
-            "OUTPUT",
+        self.OUTPUT.write(
             Features(
                 columns,
                 rows,
@@ -109,7 +96,7 @@ class UnitFractions(Tool):
                 geometry_type=None if by_unit else reader.source.wkbType(),
             ),
         )
-        if job.wants_report:
+        if self.REPORT:
             kind = "Unit" if by_unit else "Polygon"
             page = Page(f"Fractions by {kind.lower()}")
             page.lead([f"{np.count_nonzero(pixels)} {kind.lower()}s lie on the fraction maps."])
@@ -123,4 +110,4 @@ class UnitFractions(Tool):
             page.table(
                 [kind, "Whole area", *bands], list(zip(names, pixels * area / 1e6, *areas / 1e6))
             )
-            job.write_report(page)
+            self.REPORT.write(page)

@@ -2,14 +2,14 @@ from __future__ import annotations
 
 from ...core.endmembers.estimate import Statistic, estimate_units
 from ...core.errors import listing
-from .. import parameters as p
-from ..gis.features import Features
-from ..gis.sampling import sample_units
-from ..gis.spectra_io import spectra_features
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.libraries.spectra_layers import spectra_features
+from ..gis.maps.features import Features
+from ..gis.maps.sampling import sample_units
 from ..report.page import Page
 from ..report.spectra import STATISTICS_COLUMNS, add_spectra, statistics_rows
-from ..tool import Section, Tool
 
 
 class EndmembersFromPolygons(Tool):
@@ -25,54 +25,48 @@ class EndmembersFromPolygons(Tool):
     section = Section.ENDMEMBERS
     keywords = "roi, training, signature, spectra, mean, library, samples"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image(),
-            *p.units(),
-            p.mask(),
-            *p.advanced(
-                p.inset(1),
-                p.choice(
-                    "STATISTIC",
-                    "Statistic",
-                    "The robust mean is not misled when a fifth of a unit is cloud, shadow or "
-                    "another rock.",
-                    ["Robust mean", "Mean", "Median"],
-                ),
-                p.number(
-                    "PER_UNIT",
-                    "Spectra per unit",
-                    "More than one splits each unit into its spectral kinds, for MESMA.",
-                    (1, 50),
-                    1,
-                    True,
-                ),
-            ),
-            p.table_output("OUTPUT", "Endmembers", "One row for each spectrum."),
-            p.table_output(
-                "STATISTICS",
-                "Unit statistics",
-                "Count, least, most, mean and deviation of all pixels inside the inset, by unit "
-                "and band.",
-            ),
-            *p.report(),
-        ]
-
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        units = job.units(image)
-        pixels = sample_units(image, units, job.integer("INSET"), job.log.part(0.9)).pixels
-        estimates = estimate_units(
-            pixels, image.bands, Statistic(job.choice("STATISTIC")), units.colors
+    INPUT = usual.image()
+    UNITS = usual.units()
+    FIELD = usual.unit_field(UNITS)
+    MASK = usual.mask()
+    INSET = p.advanced(usual.inset(1))
+    STATISTIC = p.advanced(
+        p.choice(
+            "Statistic",
+            "The robust mean is not misled when a fifth of a unit is cloud, shadow or "
+            "another rock.",
+            ["Robust mean", "Mean", "Median"],
         )
-        endmembers = estimates.endmembers(job.integer("PER_UNIT"))
-        job.log.info(
+    )
+    PER_UNIT = p.advanced(
+        p.integer(
+            "Spectra per unit",
+            "More than one splits each unit into its spectral kinds, for MESMA.",
+            (1, 50),
+            1,
+        )
+    )
+    OUTPUT = p.table_output("Endmembers", "One row for each spectrum.")
+    STATISTICS = p.table_output(
+        "Unit statistics",
+        "Count, least, most, mean and deviation of all pixels inside the inset, by unit "
+        "and band.",
+    )
+    REPORT = p.report()
+
+    def execute(self) -> None:
+        image = self.INPUT.image(self.MASK)
+        units = self.UNITS.units(image, self.FIELD)
+        pixels = sample_units(image, units, self.INSET, self.log.part(0.9)).pixels
+        estimates = estimate_units(pixels, image.bands, Statistic(self.STATISTIC), units.colors)
+        endmembers = estimates.endmembers(self.PER_UNIT)
+        self.log.info(
             f"Pixels: {listing((f'{n} {u.moments.count:,}' for n, u in pixels.items()), 50)}."
         )
         rows = statistics_rows({name: unit.moments for name, unit in pixels.items()}, image.bands)
-        job.write_features("OUTPUT", spectra_features(endmembers.spectra))
-        job.write_features("STATISTICS", Features(STATISTICS_COLUMNS, rows))
-        if job.wants_report:
+        self.OUTPUT.write(spectra_features(endmembers.spectra))
+        self.STATISTICS.write(Features(STATISTICS_COLUMNS, rows))
+        if self.REPORT:
             page = Page("Endmembers from polygons")
             page.lead(
                 [
@@ -83,4 +77,4 @@ class EndmembersFromPolygons(Tool):
             add_spectra(page, endmembers)
             page.section("Unit statistics", "Of all pixels inside the inset.")
             page.table([column.capitalize() for column in STATISTICS_COLUMNS], rows, labels=2)
-            job.write_report(page)
+            self.REPORT.write(page)

@@ -6,9 +6,8 @@ from ...core.errors import InputError
 from ...core.formats.envi_library import write_envi_library
 from ...core.formats.spectra_csv import write_spectra_csv
 from ...core.spectra.library import on_shared_bands
-from .. import parameters as p
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework.tool import Section, Tool
 
 
 class ExportLibrary(Tool):
@@ -23,31 +22,27 @@ class ExportLibrary(Tool):
     section = Section.ENDMEMBERS
     keywords = "envi, sli, csv, save, spreadsheet"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.spectra("LIBRARY", "Spectra", "A library or endmembers."),
-            p.file_output(
-                "OUTPUT",
-                "Exported library",
-                "The ending, .sli or .csv, sets the format.",
-                "ENVI spectral libraries (*.sli);;CSV files (*.csv)",
-            ),
-        ]
+    LIBRARY = p.spectra("Spectra", "A library or endmembers.")
+    OUTPUT = p.file_output(
+        "Exported library",
+        "The ending, .sli or .csv, sets the format.",
+        "ENVI spectral libraries (*.sli);;CSV files (*.csv)",
+    )
 
-    def execute(self, job: Job) -> None:
-        path = job.staged_path("OUTPUT")
+    def execute(self) -> None:
+        path = self.OUTPUT.path
         if path.suffix.lower() not in (".sli", ".csv"):
             raise InputError(f"'{path.name}' names no format. End it in .sli or .csv.")
-        spectra, warnings = on_shared_bands(job.spectra("LIBRARY"))
-        job.log.warn(warnings)
-        job.log.info(f"{len(spectra)} spectra of {len(spectra[0].values)} values.")
+        spectra, warnings = on_shared_bands(self.LIBRARY.spectra())
+        self.log.warn(warnings)
+        self.log.info(f"{len(spectra)} spectra of {len(spectra[0].values)} values.")
         if path.suffix.lower() == ".csv":
             path.write_text(write_spectra_csv(spectra), encoding="utf-8")
             return
         header, data = write_envi_library(spectra)
         path.write_bytes(data)
         # name.hdr may be an image's, and an earlier name.sli.hdr would be found before it.
-        target = Path(job.results["OUTPUT"])
+        target = Path(self.OUTPUT.target)
         taken = target.with_suffix(".hdr").exists() and not target.exists()
         long_form = taken or Path(f"{target}.hdr").exists()
         (Path(f"{path}.hdr") if long_form else path.with_suffix(".hdr")).write_text(

@@ -8,14 +8,14 @@ from qgis.core import QgsGeometry, QgsPointXY
 from ...core.endmembers.extraction import Extraction, Found, find_endmembers
 from ...core.spectra.matching import wavelengths_of
 from ...core.spectra.spectrum import Endmembers, Spectrum, filled_colors
-from .. import parameters as p
-from ..gis import styles
-from ..gis.spectra_io import spectra_features
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.libraries.spectra_layers import spectra_features
+from ..gis.styles import renderers
 from ..report.charts import Series, plot
 from ..report.page import Page, Percent
 from ..report.spectra import add_spectra
-from ..tool import Section, Tool
 
 _MOST_PIXELS, _MOST_VALUES = 100_000, 4_000_000
 _PIXELS_DRAWN = 3000
@@ -36,58 +36,48 @@ class FindEndmembers(Tool):
     title = "Find endmembers"
     section = Section.ENDMEMBERS
     keywords = "extraction, vca, n-findr, ppi, pixel purity, k-means, unsupervised, simplex"
-    numbers = {"COUNT_USED": "Number of endmembers"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image(),
-            p.number(
-                "COUNT", "Number of endmembers", "Empty means an estimate.", (2, 60), whole=True
-            ),
-            p.mask(),
-            *p.advanced(
-                p.choice(
-                    "METHOD",
-                    "Method",
-                    "The refined simplex averages the purest pixels. The next four take single "
-                    "pixels, and clusters give typical, not pure, spectra.",
-                    _METHODS,
-                ),
-                p.number(
-                    "SEED",
-                    "Random seed",
-                    "The same seed gives the same result.",
-                    (0, 2**31 - 1),
-                    0,
-                    True,
-                ),
-            ),
-            p.layer_output("OUTPUT", "Endmembers", "A point at the pixel that is most like each."),
-            *p.report(),
-        ]
+    INPUT = usual.image()
+    COUNT = p.optional_integer("Number of endmembers", "Empty means an estimate.", (2, 60))
+    MASK = usual.mask()
+    METHOD = p.advanced(
+        p.choice(
+            "Method",
+            "The refined simplex averages the purest pixels. The next four take single "
+            "pixels, and clusters give typical, not pure, spectra.",
+            _METHODS,
+        )
+    )
+    SEED = p.advanced(
+        p.integer("Random seed", "The same seed gives the same result.", (0, 2**31 - 1), 0)
+    )
+    OUTPUT = p.layer_output("Endmembers", "A point at the pixel that is most like each.")
+    REPORT = p.report()
+    COUNT_USED = p.number_result("Number of endmembers")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
+    def execute(self) -> None:
+        image = self.INPUT.image(self.MASK)
         sample = image.sample(
-            min(_MOST_PIXELS, _MOST_VALUES // len(image.bands)), job.log.part(0.7)
+            min(_MOST_PIXELS, _MOST_VALUES // len(image.bands)), self.log.part(0.7)
         )
         quantities = tuple(band.quantity for band in image.bands)
         mixed = len({(band.quantity, band.is_thermal) for band in image.bands}) > 1
-        method, seed = Extraction(job.choice("METHOD")), job.integer("SEED")
+        method, seed = Extraction(self.METHOD), self.SEED
         found = find_endmembers(
             sample.pixels,
-            job.integer("COUNT") or None,
+            self.COUNT,
             method,
             seed,
             mixed,
-            job.log.check_cancelled,
+            self.log.check_cancelled,
         )
-        count = job.results["COUNT_USED"] = len(found.spectra)
+        count = len(found.spectra)
+        self.COUNT_USED.set(count)
         sentence = (
-            f"{count} endmembers{'' if job.given('COUNT') else ' (an estimate)'}, from "
+            f"{count} endmembers{'' if self.COUNT else ' (an estimate)'}, from "
             f"{len(sample):,} pixels, of which {found.strays} were strays."
         )
-        job.log.info(sentence)
+        self.log.info(sentence)
         names, colors = [f"Endmember {k}" for k in range(1, count + 1)], filled_colors([""] * count)
         bands = (wavelengths_of(image.bands), tuple(band.name for band in image.bands), quantities)
         spectra = [
@@ -97,17 +87,16 @@ class FindEndmembers(Tool):
         rows, columns = np.divmod(sample.positions[found.places], image.grid.width)
         places = image.grid.to_map(columns + 0.5, rows + 0.5).T.tolist()
         points = [QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in places]
-        job.write_features(
-            "OUTPUT",
+        self.OUTPUT.write(
             replace(
                 spectra_features(spectra),
                 shapes=points,
                 crs=image.grid.crs,
-                style=styles.labelled_points(),
+                style=renderers.labelled_points(),
             ),
         )
-        if job.wants_report:
-            job.write_report(_report(sentence, found, spectra, places))
+        if self.REPORT:
+            self.REPORT.write(_report(sentence, found, spectra, places))
 
 
 def _report(

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...core.spectra.library import bundled_library, filtered
 from ...core.spectra.spectrum import Endmembers
-from .. import parameters as p
-from ..gis.library_files import import_library
-from ..gis.spectra_io import spectra_features
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.libraries.library_files import import_library
+from ..gis.libraries.spectra_layers import spectra_features
 from ..report.page import Page
 from ..report.spectra import add_spectra
-from ..tool import Section, Tool
 
 
 class ImportLibrary(Tool):
@@ -30,42 +30,29 @@ class ImportLibrary(Tool):
     section = Section.ENDMEMBERS
     keywords = "usgs, splib, envi, sli, asd, sed, sig, ecostress, relab, spectrometer, minerals"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.file(
-                "INPUT",
-                "Library file, ZIP or folder",
-                "Empty means the bundled USGS minerals.",
-                True,
-            ),
-            p.library_filter(),
-            *p.advanced(
-                p.number(
-                    "SCALE",
-                    "Value of white",
-                    "100 for percent, 1 to keep the values. Empty means what the file says or "
-                    "suggests.",
-                    (1e-6, 1e9),
-                )
-            ),
-            p.table_output("OUTPUT", "Spectral library", "One row for each spectrum."),
-            *p.report(),
-        ]
+    INPUT = p.file("Library file, ZIP or folder", "Empty means the bundled USGS minerals.", True)
+    FILTER = usual.library_filter()
+    SCALE = p.advanced(
+        p.optional_number(
+            "Value of white",
+            "100 for percent, 1 to keep the values. Empty means what the file says or " "suggests.",
+            (1e-6, 1e9),
+        )
+    )
+    OUTPUT = p.table_output("Spectral library", "One row for each spectrum.")
+    REPORT = p.report()
 
-    def execute(self, job: Job) -> None:
+    def execute(self) -> None:
         spectra = list(bundled_library())
-        if job.given("INPUT"):
-            job.staging.protect([job.path("INPUT")])
-            spectra = import_library(
-                job.path("INPUT"), job.optional_number("SCALE"), job.log.part(0.9)
-            )
-        spectra, warnings = filtered(spectra, job.text("FILTER"))
-        job.log.warn(warnings)
+        if self.INPUT:
+            spectra = import_library(self.INPUT, self.SCALE, self.log.part(0.9))
+        spectra, warnings = filtered(spectra, self.FILTER)
+        self.log.warn(warnings)
         units = Counter(one.unit for one in spectra)
         sentence = f"{len(spectra)} spectra of {len(units)} units."
-        job.log.info(sentence)
-        job.write_features("OUTPUT", spectra_features(spectra))
-        if job.wants_report:
+        self.log.info(sentence)
+        self.OUTPUT.write(spectra_features(spectra))
+        if self.REPORT:
             page = Page("Spectral library")
             page.lead([sentence])
             add_spectra(page, Endmembers(tuple(spectra)))
@@ -81,4 +68,4 @@ class ImportLibrary(Tool):
                 for one, ends in zip(spectra, ranges)
             ]
             page.table(["Name", "Unit", "Values", "From (nm)", "To (nm)"], rows)
-            job.write_report(page)
+            self.REPORT.write(page)

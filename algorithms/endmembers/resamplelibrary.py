@@ -4,10 +4,10 @@ from ...core.errors import InputError
 from ...core.sensors import usual_bands
 from ...core.spectra.library import resampled_library
 from ...core.spectra.regions import need_wavelengths
-from .. import parameters as p
-from ..gis.spectra_io import spectra_features
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.libraries.spectra_layers import spectra_features
 
 
 class ResampleLibrary(Tool):
@@ -22,23 +22,20 @@ class ResampleLibrary(Tool):
     section = Section.ENDMEMBERS
     keywords = "convolve, response function, srf, fwhm, sensor, bands"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.spectra("LIBRARY", "Library", "A spectra table or a library file."),
-            p.sensor("Or give an image instead.", "That of the image"),
-            p.raster("INPUT", "Image", "Its bands must have wavelengths.", True),
-            p.table_output("OUTPUT", "Resampled library", "One row for each spectrum."),
-        ]
+    LIBRARY = p.spectra("Library", "A spectra table or a library file.")
+    SENSOR = usual.sensor("Or give an image instead.", "That of the image")
+    INPUT = p.raster("Image", "Its bands must have wavelengths.", True)
+    OUTPUT = p.table_output("Resampled library", "One row for each spectrum.")
 
-    def execute(self, job: Job) -> None:
-        sensor = job.sensor()
-        if bool(sensor) == job.given("INPUT"):
+    def execute(self) -> None:
+        sensor = self.SENSOR
+        if bool(sensor) == bool(self.INPUT):
             raise InputError(
                 "Choose either a sensor or an image, to say which bands to resample to."
             )
-        bands = usual_bands(sensor) if sensor else list(job.image().bands)
+        bands = usual_bands(sensor) if sensor else list(self.INPUT.image().bands)
         need_wavelengths(bands)
-        spectra, warnings = resampled_library(job.spectra("LIBRARY"), bands)
-        job.log.warn(warnings)
-        job.log.info(f"{len(spectra)} spectra in {len(spectra[0].values)} bands.")
-        job.write_features("OUTPUT", spectra_features(spectra))
+        spectra, warnings = resampled_library(self.LIBRARY.spectra(), bands)
+        self.log.warn(warnings)
+        self.log.info(f"{len(spectra)} spectra in {len(spectra[0].values)} bands.")
+        self.OUTPUT.write(spectra_features(spectra))

@@ -6,7 +6,7 @@ from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.formats.text import MOST_TEXT_BYTES, decode
-from .guards import gdal_failures
+from .gdal_errors import gdal_failures
 
 
 def read_text(path: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsProcessingFeedback
 
-from ..translation import tr
+from .translation import tr
 
 
 class Cancelled(Exception):

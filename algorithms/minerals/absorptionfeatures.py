@@ -5,13 +5,18 @@ from ...core.bands import TOA_REFLECTANCE
 from ...core.errors import InputError
 from ...core.spectra.continuum import FEATURE_NAMES, continuum_removed, deepest_feature
 from ...core.spectra.regions import need_wavelengths, parse_range, reflective_bands
-from .. import parameters as p
-from ..gis import styles
-from ..gis.doubts import doubt_reflectance, warn_of_plants
-from ..gis.grid import Window
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image_warnings import doubt_reflectance, warn_of_plants
+from ..gis.rasters.writer import RasterKind
+from ..gis.styles import renderers
 
 
 class AbsorptionFeatures(Tool):
@@ -28,29 +33,23 @@ class AbsorptionFeatures(Tool):
     section = Section.MINERALS
     keywords = "continuum removal, hull, minimum wavelength, band depth, white mica"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("Reflectance, with wavelengths."),
-            p.wavelength_range(
-                "Include both shoulders of the absorption. Empty means all bands but thermal."
-            ),
-            *p.advanced(p.mask()),
-            p.raster_output(
-                "OUTPUT",
-                "Absorption features",
-                "Position in nm, depth, width at half depth in nm, and asymmetry, which is above "
-                "0 for a tail toward long waves.",
-            ),
-            p.raster_output(
-                "CONTINUUM_REMOVED",
-                "Continuum removed",
-                "Each spectrum divided by its convex hull.",
-            ),
-        ]
+    INPUT = usual.image("Reflectance, with wavelengths.")
+    RANGE = usual.wavelength_range(
+        "Include both shoulders of the absorption. Empty means all bands but thermal."
+    )
+    MASK = p.advanced(usual.mask())
+    OUTPUT = p.raster_output(
+        "Absorption features",
+        "Position in nm, depth, width at half depth in nm, and asymmetry, which is above "
+        "0 for a tail toward long waves.",
+    )
+    CONTINUUM_REMOVED = p.raster_output(
+        "Continuum removed", "Each spectrum divided by its convex hull."
+    )
 
-    def execute(self, job: Job) -> None:
-        whole = job.image()
-        image = whole.select(reflective_bands(whole.bands, parse_range(job.text("RANGE"))))
+    def execute(self) -> None:
+        whole = self.INPUT.image(self.MASK)
+        image = whole.select(reflective_bands(whole.bands, parse_range(self.RANGE)))
         wavelengths = need_wavelengths(image.bands)
         if len(wavelengths) < 3:
             raise InputError(
@@ -63,22 +62,24 @@ class AbsorptionFeatures(Tool):
                 "sensor. Make it reflectance first, with Calibrate and Atmospheric correction."
             )
         if any(band.quantity == TOA_REFLECTANCE for band in image.bands):
-            job.log.warn(
+            self.log.warn(
                 "The image is top-of-atmosphere reflectance, so some of its dips are the air's. "
                 "Run Atmospheric correction first."
             )
-        doubt_reflectance(image, job.log)
-        warn_of_plants(whole, job.log)
+        doubt_reflectance(image, self.log)
+        warn_of_plants(whole, self.log)
 
-        kinds = {"OUTPUT": RasterKind.measure(FEATURE_NAMES, styles.SPECTRUM)}
+        kinds: Kinds = {self.OUTPUT: RasterKind.measure(FEATURE_NAMES, renderers.SPECTRUM)}
         # Without this output the blocks are twice as large, which the band-by-band hull likes.
-        if job.wants("CONTINUUM_REMOVED"):
+        if self.CONTINUUM_REMOVED:
             bands = [band.holding("continuum removed") for band in image.bands]
-            kinds["CONTINUUM_REMOVED"] = RasterKind.image(bands)
+            kinds[self.CONTINUUM_REMOVED] = RasterKind.image(bands)
 
-        def work(block: Array, _: Window) -> dict[str, Array]:
+        def work(block: Array, _: Window) -> Made:
             removed = continuum_removed(wavelengths, block)
-            made = {"OUTPUT": deepest_feature(wavelengths, removed), "CONTINUUM_REMOVED": removed}
-            return {name: made[name] for name in kinds}
+            return {
+                self.OUTPUT: deepest_feature(wavelengths, removed),
+                self.CONTINUUM_REMOVED: removed,
+            }
 
-        job.write_rasters(image, kinds, work, job.log)
+        write_rasters(image, kinds, work, self.log)

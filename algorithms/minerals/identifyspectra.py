@@ -9,13 +9,13 @@ from ...core.spectra.regions import parse_range
 from ...core.spectra.similarity import Measure
 from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.accuracy import Confusion
-from .. import parameters as p
-from ..gis.features import Features
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.tool import Section, Tool
+from ..gis.maps.features import Features
 from ..report.identification import identification_report
-from ..tool import Section, Tool
 
-_METHODS = (*p.MEASURES, "Nearest neighbours")
+_METHODS = (*usual.MEASURES, "Nearest neighbours")
 _LEAST_GOOD_FIT = _LEAST_GOOD_ACCURACY = 0.8
 _COLUMNS = {"name": str, "match": str, "score": float, "rank": int, "sample": str}
 
@@ -36,62 +36,52 @@ class IdentifySpectra(Tool):
     title = "Identify spectra"
     section = Section.MINERALS
     keywords = "spectral analyst, library search, asd, field spectra, knn, mineral"
-    numbers = {"OVERALL": "Held-out accuracy of nearest neighbours"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.spectra("INPUT", "Spectra to identify", "A spectra table or a spectrometer's file."),
-            p.library(),
-            p.library_filter(),
-            p.choice(
-                "METHOD",
-                "Method",
-                "A lower angle or distance is better. A higher correlation, fit or share of "
-                "neighbours is.",
-                _METHODS,
-            ),
-            p.wavelength_range("Empty means all that both have."),
-            *p.advanced(
-                p.number("MATCHES", "Matches listed", "For each spectrum.", (1, 1000), 5, True),
-                p.number(
-                    "NEIGHBOURS",
-                    "Neighbours",
-                    "How many vote, for nearest neighbours.",
-                    (1, 1000),
-                    10,
-                    True,
-                ),
-                p.number(
-                    "AUGMENT",
-                    "Spectra per class",
-                    "Each class is enlarged to this many, for nearest neighbours. 0 is none.",
-                    (0, 10_000),
-                    1000,
-                    True,
-                ),
-            ),
-            p.table_output(
-                "OUTPUT", "Matches", "For each spectrum, the best units with their best sample."
-            ),
-            *p.report(),
-        ]
+    INPUT = p.spectra("Spectra to identify", "A spectra table or a spectrometer's file.")
+    LIBRARY = usual.library()
+    FILTER = usual.library_filter()
+    METHOD = p.choice(
+        "Method",
+        "A lower angle or distance is better. A higher correlation, fit or share of "
+        "neighbours is.",
+        _METHODS,
+    )
+    RANGE = usual.wavelength_range("Empty means all that both have.")
+    MATCHES = p.advanced(p.integer("Matches listed", "For each spectrum.", (1, 1000), 5))
+    NEIGHBOURS = p.advanced(
+        p.integer("Neighbours", "How many vote, for nearest neighbours.", (1, 1000), 10)
+    )
+    AUGMENT = p.advanced(
+        p.integer(
+            "Spectra per class",
+            "Each class is enlarged to this many, for nearest neighbours. 0 is none.",
+            (0, 10_000),
+            1000,
+        )
+    )
+    OUTPUT = p.table_output("Matches", "For each spectrum, the best units with their best sample.")
+    REPORT = p.report()
+    OVERALL = p.number_result("Held-out accuracy of nearest neighbours")
 
-    def execute(self, job: Job) -> None:
-        queries, method, most = job.spectra("INPUT"), job.choice("METHOD"), job.integer("MATCHES")
-        voting, sizes = method == len(Measure), (job.integer("NEIGHBOURS"), job.integer("AUGMENT"))
+    def execute(self) -> None:
+        queries, method, most = self.INPUT.spectra(), self.METHOD, self.MATCHES
+        voting, sizes = method == len(Measure), (self.NEIGHBOURS, self.AUGMENT)
         results: list[tuple[Comparison, list[Candidate]]] = []
         failures, classifier = [], None
-        wary = method == Measure.FEATURE_FIT and job.whole_bundled_library
+        wary = method == Measure.FEATURE_FIT and not (self.LIBRARY or self.FILTER)
         passed_over: set[str] = set()
         for done, (query, pair) in enumerate(
-            zip(queries, comparisons(queries, job.library(), parse_range(job.text("RANGE"))))
+            zip(
+                queries,
+                comparisons(queries, self.LIBRARY.or_bundled(self.FILTER), parse_range(self.RANGE)),
+            )
         ):
-            job.log.progress(0.9 * done / len(queries))
+            self.log.progress(0.9 * done / len(queries))
             try:
                 if isinstance(pair, InputError):
                     raise pair
                 if voting or method == Measure.EUCLIDEAN:
-                    job.log.warn(check_scale(pair.library.values, pair.query.values[:, None]))
+                    self.log.warn(check_scale(pair.library.values, pair.query.values[:, None]))
                 if voting and (not results or results[-1][0].library is not pair.library):
                     classifier = pair.classifier(*sizes)
                 left_out = fitted_by_impurities(pair.query.wavelengths) if wary else ()
@@ -108,16 +98,16 @@ class IdentifySpectra(Tool):
                 failures.append(f"'{query.name}' was not identified: {str(error).rstrip('.')}.")
         if not results:
             raise InputError(f"{failures[0]} Check the range and the library.")
-        job.log.warn(failures)
+        self.log.warn(failures)
         if passed_over:
-            job.log.info(left_out_notice(passed_over))
+            self.log.info(left_out_notice(passed_over))
         rows = [
             [pair.query.name, c.spectrum.unit, c.score, rank, c.spectrum.name]
             for pair, found in results
             for rank, c in enumerate(found, 1)
         ]
-        job.write_features("OUTPUT", Features(_COLUMNS, rows))
-        job.log.info(
+        self.OUTPUT.write(Features(_COLUMNS, rows))
+        self.log.info(
             "Best matches: "
             + "; ".join(
                 f"{pair.query.name}: {found[0].spectrum.unit}" for pair, found in results[:10]
@@ -125,30 +115,29 @@ class IdentifySpectra(Tool):
         )
         poor = [pair.query.name for pair, found in results if found[0].score < _LEAST_GOOD_FIT]
         if method == Measure.FEATURE_FIT and poor:
-            job.log.warn(
+            self.log.warn(
                 f"Nothing in the library fits these as well as {_LEAST_GOOD_FIT}, so doubt their "
                 f"names: {listing(poor, 10)}. Try a range around one absorption."
             )
-        confusion = _test_neighbours(job, results[0][0].library, *sizes) if voting else None
-        if job.wants_report:
-            job.write_report(
+        confusion = self._test_neighbours(results[0][0].library, *sizes) if voting else None
+        if self.REPORT:
+            self.REPORT.write(
                 identification_report(
                     _METHODS[method], results, confusion, method == Measure.FEATURE_FIT
                 )
             )
 
-
-def _test_neighbours(job: Job, library: Endmembers, neighbours: int, per_unit: int) -> Confusion:
-    confusion = held_out_confusion(library.values, library.unit_of, neighbours, per_unit)
-    if confusion.total:
-        job.results["OVERALL"] = confusion.overall
-        job.log.info(
-            f"Of {confusion.total:.0f} library spectra held out, {confusion.overall:.0%} got "
-            "their own class."
-        )
-        if confusion.overall < _LEAST_GOOD_ACCURACY:
-            job.log.warn(
-                "Nearest neighbours often fails on this library, even when all its votes agree. "
-                "Give each class more repeat measurements, or use feature fit."
+    def _test_neighbours(self, library: Endmembers, neighbours: int, per_unit: int) -> Confusion:
+        confusion = held_out_confusion(library.values, library.unit_of, neighbours, per_unit)
+        if confusion.total:
+            self.OVERALL.set(confusion.overall)
+            self.log.info(
+                f"Of {confusion.total:.0f} library spectra held out, {confusion.overall:.0%} got "
+                "their own class."
             )
-    return confusion
+            if confusion.overall < _LEAST_GOOD_ACCURACY:
+                self.log.warn(
+                    "Nearest neighbours often fails on this library, even when all its votes "
+                    "agree. Give each class more repeat measurements, or use feature fit."
+                )
+        return confusion

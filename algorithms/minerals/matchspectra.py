@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Array, has_data
@@ -16,14 +14,20 @@ from ...core.spectra.regions import (
 )
 from ...core.spectra.similarity import Measure, fit_matcher
 from ...core.spectra.spectrum import Endmembers
-from .. import parameters as p
-from ..gis.doubts import doubt_reflectance, warn_of_plants
-from ..gis.grid import Window
-from ..gis.image import NO_PIXELS, Image
-from ..gis.weights import on_shared_bands
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    Total,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import on_shared_bands
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import NO_PIXELS, Image
+from ..gis.rasters.image_warnings import doubt_reflectance, warn_of_plants
+from ..gis.rasters.writer import RasterKind
 
 _FEW_BANDS, _MANY_UNITS = 20, 15
 
@@ -45,97 +49,92 @@ class MatchSpectra(Tool):
     keywords = (
         "sam, spectral angle mapper, sff, feature fitting, correlation, mineral map, classification"
     )
-    numbers = {"UNCLASSIFIED_SHARE": "Share of pixels left unclassified"}
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("Surface reflectance, with wavelengths."),
-            p.library(),
-            p.library_filter(),
-            p.choice(
-                "METHOD",
-                "Method",
-                "Angle and correlation ignore brightness. Feature fit compares only the shape of "
-                "the absorptions.",
-                p.MEASURES,
-            ),
-            p.wavelength_range("Empty means all bands but thermal."),
-            p.number(
-                "THRESHOLD",
-                "Threshold",
-                "The greatest angle (0.1 radians is usual) or distance, or the least correlation "
-                "or fit (0.8).",
-                (-1, 1e12),
-            ),
-            *p.advanced(p.mask()),
-            p.raster_output(
-                "OUTPUT",
-                "Best match",
-                "A class for each unit of the library, and 0 for unclassified.",
-            ),
-            p.raster_output(
-                "SCORES", "Scores", "One band for each unit, with the score of its best spectrum."
-            ),
-        ]
+    INPUT = usual.image("Surface reflectance, with wavelengths.")
+    LIBRARY = usual.library()
+    FILTER = usual.library_filter()
+    METHOD = p.choice(
+        "Method",
+        "Angle and correlation ignore brightness. Feature fit compares only the shape of "
+        "the absorptions.",
+        usual.MEASURES,
+    )
+    RANGE = usual.wavelength_range("Empty means all bands but thermal.")
+    THRESHOLD = p.optional_number(
+        "Threshold",
+        "The greatest angle (0.1 radians is usual) or distance, or the least correlation "
+        "or fit (0.8).",
+        (-1, 1e12),
+    )
+    MASK = p.advanced(usual.mask())
+    OUTPUT = p.raster_output(
+        "Best match", "A class for each unit of the library, and 0 for unclassified."
+    )
+    SCORES = p.raster_output(
+        "Scores", "One band for each unit, with the score of its best spectrum."
+    )
+    UNCLASSIFIED_SHARE = p.number_result("Share of pixels left unclassified")
 
-    def execute(self, job: Job) -> None:
-        measure = Measure(job.choice("METHOD"))
-        image, library = _image_and_library(job, measure)
+    def execute(self) -> None:
+        measure = Measure(self.METHOD)
+        image, library = self._image_and_library(measure)
         matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
-        units, unit_of, threshold = library.units, library.unit_of, job.optional_number("THRESHOLD")
+        units, unit_of, threshold = library.units, library.unit_of, self.THRESHOLD
         if len(image.bands) < _FEW_BANDS and len(units) > _MANY_UNITS:
-            job.log.warn(
+            self.log.warn(
                 f"{len(image.bands)} bands cannot tell {len(units)} materials apart. Name the "
                 "likely ones under Only these."
             )
 
-        def work(block: Array, _: Window) -> dict[str, Any]:
+        tally = Total[Array]()
+
+        def work(block: Array, _: Window) -> Made:
             scores = matcher.by_unit(matcher.scores(block), unit_of)
             classes = matcher.classes(scores, threshold)
             return {
-                "OUTPUT": classes,
-                "SCORES": scores,
-                "counts": np.bincount(classes[has_data(block)], minlength=len(units) + 1),
+                self.OUTPUT: classes,
+                self.SCORES: scores,
+                tally: np.bincount(classes[has_data(block)], minlength=len(units) + 1),
             }
 
-        kinds = {
-            "OUTPUT": RasterKind.class_map("Best match", units, library.colors),
-            "SCORES": RasterKind.measure(units),
+        kinds: Kinds = {
+            self.OUTPUT: RasterKind.class_map("Best match", units, library.colors),
+            self.SCORES: RasterKind.measure(units),
         }
-        counts = job.write_rasters(image, kinds, work, job.log, effort=2 * len(unit_of)).totals[
-            "counts"
-        ]
+        write_rasters(image, kinds, work, self.log, effort=2 * len(unit_of))
+        counts = tally.sum
         if not counts.any():
             raise InputError(NO_PIXELS)
         shares = counts / counts.sum()
-        job.results["UNCLASSIFIED_SHARE"] = float(shares[0])
+        self.UNCLASSIFIED_SHARE.set(float(shares[0]))
         found = (
             f"{['Unclassified', *units][k]} {shares[k]:.1%}"
             for k in np.argsort(-shares)
             if counts[k]
         )
-        job.log.info(f"Found: {listing(found, 10)}.")
+        self.log.info(f"Found: {listing(found, 10)}.")
 
-
-def _image_and_library(job: Job, measure: Measure) -> tuple[Image, Endmembers]:
-    """On the bands of the range that both have, and checked to be comparable."""
-    whole, bundled = job.image(), not job.given("LIBRARY")
-    image = whole.select(reflective_bands(whole.bands, parse_range(job.text("RANGE"))))
-    if measure is Measure.FEATURE_FIT or bundled:
-        need_wavelengths(image.bands)
-    if bundled:
-        if measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands):
-            need_reflectance(image.bands, image.glimpse(), "The bundled library")
-        else:
-            doubt_reflectance(image, job.log)
-        warn_of_plants(whole, job.log)
-    spectra = job.library()
-    if measure is Measure.FEATURE_FIT and job.whole_bundled_library:
-        left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
-        spectra = [one for one in spectra if one.unit not in left_out]
-        job.log.info(left_out_notice(left_out))
-    image, library = on_shared_bands(image, spectra, job.log, drop_short=True)
-    # Ground is far darker than laboratory powders, which only the distance feels.
-    if measure is Measure.EUCLIDEAN or not bundled:
-        job.log.warn(check_scale(library.values, image.glimpse(), measure is Measure.EUCLIDEAN))
-    return image, library
+    def _image_and_library(self, measure: Measure) -> tuple[Image, Endmembers]:
+        """On the bands of the range that both have, and checked to be comparable."""
+        whole, bundled = self.INPUT.image(self.MASK), not self.LIBRARY
+        image = whole.select(reflective_bands(whole.bands, parse_range(self.RANGE)))
+        if measure is Measure.FEATURE_FIT or bundled:
+            need_wavelengths(image.bands)
+        if bundled:
+            if measure is Measure.EUCLIDEAN or any(band.quantity for band in image.bands):
+                need_reflectance(image.bands, image.glimpse(), "The bundled library")
+            else:
+                doubt_reflectance(image, self.log)
+            warn_of_plants(whole, self.log)
+        spectra = self.LIBRARY.or_bundled(self.FILTER)
+        if measure is Measure.FEATURE_FIT and not (self.LIBRARY or self.FILTER):
+            left_out = RARE_TWINS | fitted_by_impurities(wavelengths_of(image.bands))
+            spectra = [one for one in spectra if one.unit not in left_out]
+            self.log.info(left_out_notice(left_out))
+        image, library = on_shared_bands(image, spectra, self.log, drop_short=True)
+        # Ground is far darker than laboratory powders, which only the distance feels.
+        if measure is Measure.EUCLIDEAN or not bundled:
+            self.log.warn(
+                check_scale(library.values, image.glimpse(), measure is Measure.EUCLIDEAN)
+            )
+        return image, library

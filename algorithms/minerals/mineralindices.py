@@ -6,14 +6,18 @@ from ...core.arrays import Array
 from ...core.errors import InputError, listing
 from ...core.spectra.indices import Index, find_regions, for_ratios, index_table
 from ...core.spectra.regions import need_wavelengths
-from .. import parameters as p
-from ..gis.doubts import doubt_reflectance, warn_of_plants
-from ..gis.grid import Window
-from ..gis.image import Image
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Made,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
 from ..gis.log import Log
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import Image
+from ..gis.rasters.image_warnings import doubt_reflectance, warn_of_plants
+from ..gis.rasters.writer import RasterKind
 
 
 class MineralIndices(Tool):
@@ -32,25 +36,20 @@ class MineralIndices(Tool):
         "band ratio, alteration, gossan, aloh, kaolinite, alunite, phyllic, carbonate, quartz"
     )
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("Best as surface reflectance, with thermal bands as they come from Calibrate."),
-            p.choice(
-                "INDICES",
-                "Indices",
-                "None ticked means all that the bands allow.",
-                list(index_table()),
-                [],
-            ),
-            p.mask(),
-            p.raster_output("OUTPUT", "Mineral indices", "One named band for each."),
-        ]
+    INPUT = usual.image(
+        "Best as surface reflectance, with thermal bands as they come from Calibrate."
+    )
+    INDICES = p.choices(
+        "Indices", "None ticked means all that the bands allow.", list(index_table()), []
+    )
+    MASK = usual.mask()
+    OUTPUT = p.raster_output("Mineral indices", "One named band for each.")
 
-    def execute(self, job: Job) -> None:
-        image, table = job.image(), index_table()
+    def execute(self) -> None:
+        image, table = self.INPUT.image(self.MASK), index_table()
         if not any(band.wavelength for band in image.bands):
             need_wavelengths(image.bands)
-        asked = [list(table)[k] for k in job.choices("INDICES")]
+        asked = [list(table)[k] for k in self.INDICES]
         found: dict[str, tuple[Index, dict[str, int]]] = {}
         for name in asked or table:
             for index in reversed(table[name]):
@@ -64,21 +63,21 @@ class MineralIndices(Tool):
                 "short-wave or thermal bands."
             )
         if lacking:
-            job.log.warn(f"The image lacks the bands for these, so they are left out: {lacking}.")
+            self.log.warn(f"The image lacks the bands for these, so they are left out: {lacking}.")
         used = sorted({k for _, regions in found.values() for k in regions.values()})
         for name, (index, regions) in found.items():
-            job.log.info(
+            self.log.info(
                 f"{name} = "
                 f"{index.written({region: image.bands[k].name for region, k in regions.items()})}"
             )
-        warn_of_plants(image, job.log)
+        warn_of_plants(image, self.log)
         image = image.select(used)
-        _check_reflectance(image, job.log)
+        _check_reflectance(image, self.log)
 
-        def work(block: Array, _: Window) -> dict[str, Array]:
+        def work(block: Array, _: Window) -> Made:
             values = {k: for_ratios(band, own) for k, band, own in zip(used, image.bands, block)}
             return {
-                "OUTPUT": np.array(
+                self.OUTPUT: np.array(
                     [
                         index.apply({r: values[k] for r, k in regions.items()})
                         for index, regions in found.values()
@@ -86,7 +85,7 @@ class MineralIndices(Tool):
                 )
             }
 
-        job.write_rasters(image, {"OUTPUT": RasterKind.measure(list(found))}, work, job.log)
+        write_rasters(image, {self.OUTPUT: RasterKind.measure(list(found))}, work, self.log)
 
 
 def _check_reflectance(image: Image, log: Log) -> None:

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from typing import Any
 
 from ...core.arrays import Array
 from ...core.sensors import usual_bands
@@ -10,12 +9,17 @@ from ...core.spectra.library import bundled_library, filtered
 from ...core.spectra.patterns import USUAL_SUPPLEMENT, fit_simulator, usual_patterns
 from ...core.spectra.regions import need_reflectance, need_wavelengths, reflective_bands
 from ...core.spectra.spectrum import Spectrum
-from .. import parameters as p
-from ..gis.grid import Window
-from ..gis.library_files import import_library
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.libraries.library_files import import_library
+from ..gis.rasters.grid import Window
+from ..gis.rasters.writer import RasterKind
 
 
 class SimulateHyperspectral(Tool):
@@ -35,76 +39,68 @@ class SimulateHyperspectral(Tool):
     section = Section.MINERALS
     keywords = "pattern decomposition, updm, hyperion, oli, spectral reconstruction"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("Surface reflectance, with wavelengths and at least four bands."),
-            p.sensor("The one to simulate.", "", "Hyperion"),
-            p.text(
-                "SUPPLEMENT",
-                "Supplementary pattern",
-                "A name in the bundled library or among the patterns, a spectrum's file, or "
-                "none. Empty means kaolinite.",
-            ),
-            *p.advanced(
-                p.spectra(
-                    "PATTERNS",
-                    "Standard patterns",
-                    "One for each unit. Empty means water, vegetation and soil.",
-                    True,
-                )
-            ),
-            p.raster_output("OUTPUT", "Simulated image", "In the sensor's bands."),
-            p.raster_output("COEFFICIENTS", "Coefficients", "How much of each pattern."),
-            p.raster_output("RMSE", "Misfit (RMSE)", "In the image's own bands."),
-        ]
+    INPUT = usual.image("Surface reflectance, with wavelengths and at least four bands.")
+    SENSOR = usual.sensor("The one to simulate.", "", "Hyperion")
+    SUPPLEMENT = p.text(
+        "Supplementary pattern",
+        "A name in the bundled library or among the patterns, a spectrum's file, or "
+        "none. Empty means kaolinite.",
+    )
+    PATTERNS = p.advanced(
+        p.spectra(
+            "Standard patterns", "One for each unit. Empty means water, vegetation and soil.", True
+        )
+    )
+    OUTPUT = p.raster_output("Simulated image", "In the sensor's bands.")
+    COEFFICIENTS = p.raster_output("Coefficients", "How much of each pattern.")
+    RMSE = p.raster_output("Misfit (RMSE)", "In the image's own bands.")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
+    def execute(self) -> None:
+        image = self.INPUT.image()
         image = image.select(reflective_bands(image.bands, None))
         need_wavelengths(image.bands)
         need_reflectance(image.bands, image.glimpse(), "The simulation")
-        patterns = job.reflectances("PATTERNS") if job.given("PATTERNS") else usual_patterns()
-        supplement = _supplement(job, patterns)
+        patterns = self.PATTERNS.reflectances() if self.PATTERNS else usual_patterns()
+        supplement = self._supplement(patterns)
         patterns = [one for one in patterns if not any(one is other for other in supplement)]
-        simulator = fit_simulator(
-            patterns, supplement, image.bands, usual_bands(job.sensor() or "")
-        )
+        simulator = fit_simulator(patterns, supplement, image.bands, usual_bands(self.SENSOR))
         image = image.select(simulator.sources)
         first = image.bands[0].holding(image.bands[0].quantity)
         bands = [
             replace(first, name=b.name, wavelength=b.wavelength, fwhm=b.fwhm, sensor=b.sensor)
             for b in simulator.targets
         ]
-        job.log.info(
+        self.log.info(
             f"{len(bands)} bands from {len(image.bands)}, by the patterns "
             f"{', '.join(simulator.names)}."
         )
-        job.log.warn(
+        self.log.warn(
             f"The result has only {len(simulator.names)} dimensions. An absorption in it comes "
             "from a pattern, and is no independent detection of a mineral."
         )
 
-        def work(block: Array, _: Window) -> dict[str, Any]:
+        def work(block: Array, _: Window) -> Made:
             simulated = simulator.apply(block)
             return {
-                "OUTPUT": simulated.image,
-                "COEFFICIENTS": simulated.coefficients,
-                "RMSE": simulated.rmse,
+                self.OUTPUT: simulated.image,
+                self.COEFFICIENTS: simulated.coefficients,
+                self.RMSE: simulated.rmse,
             }
 
-        kinds = {
-            "OUTPUT": RasterKind.image(bands),
-            "COEFFICIENTS": RasterKind.measure(simulator.names),
-            "RMSE": RasterKind.measure(["RMSE"]),
+        kinds: Kinds = {
+            self.OUTPUT: RasterKind.image(bands),
+            self.COEFFICIENTS: RasterKind.measure(simulator.names),
+            self.RMSE: RasterKind.measure(["RMSE"]),
         }
-        job.write_rasters(image, kinds, work, job.log)
+        write_rasters(image, kinds, work, self.log)
 
-
-def _supplement(job: Job, patterns: list[Spectrum]) -> list[Spectrum]:
-    text = job.text("SUPPLEMENT") or USUAL_SUPPLEMENT
-    if text.casefold() == "none":
-        return []
-    if os.path.isfile(text):
-        return import_library(text, None, job.log.part(0))
-    own = [one for one in patterns if text.casefold() in (one.name.casefold(), one.unit.casefold())]
-    return own or filtered(bundled_library(), text)[0]
+    def _supplement(self, patterns: list[Spectrum]) -> list[Spectrum]:
+        text = self.SUPPLEMENT or USUAL_SUPPLEMENT
+        if text.casefold() == "none":
+            return []
+        if os.path.isfile(text):
+            return import_library(text, None, self.log.part(0))
+        own = [
+            one for one in patterns if text.casefold() in (one.name.casefold(), one.unit.casefold())
+        ]
+        return own or filtered(bundled_library(), text)[0]

@@ -3,18 +3,21 @@ from __future__ import annotations
 from ...core.errors import InputError
 from ...core.statistics import components as rotations
 from ...core.statistics.components import Components
-from .. import parameters as p
-from ..gis import styles
-from ..gis.doubts import warn_of_plants
-from ..gis.features import Features, unique_columns
-from ..gis.image import Image
-from ..gis.preview import Preview
-from ..gis.weights import image_moments, noise_moments
-from ..gis.writer import RasterKind
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import image_moments, noise_moments
+from ..gis.maps.features import Features, unique_columns
+from ..gis.rasters.image import Image
+from ..gis.rasters.image_warnings import warn_of_plants
+from ..gis.rasters.preview import Preview
+from ..gis.rasters.writer import RasterKind
+from ..gis.styles import renderers
 from ..report.maps import tint, value_map
 from ..report.page import Page, Percent
-from ..tool import Section, Tool
 
 _METHODS = ("PCA", "MNF", "Crosta", "Decorrelation stretch")
 _PCA, _MNF, _CROSTA, _STRETCH = range(len(_METHODS))
@@ -36,45 +39,44 @@ class Transform(Tool):
     section = Section.MINERALS
     keywords = "principal components, minimum noise fraction, decorrelation, dcs, alteration"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image(),
-            p.choice(
-                "METHOD",
-                "Method",
-                "Crosta needs wavelengths, and picks its own bands. No method needs reflectance.",
-                _METHODS,
-            ),
-            p.bands(),
-            p.mask(),
-            p.raster_output("OUTPUT", "Components", "One band for each."),
-            p.table_output(
-                "LOADINGS", "Loadings", "Each component's variance, and its weight for each band."
-            ),
-            *p.report(),
-        ]
+    INPUT = usual.image()
+    METHOD = p.choice(
+        "Method",
+        "Crosta needs wavelengths, and picks its own bands. No method needs reflectance.",
+        _METHODS,
+    )
+    BANDS = usual.bands()
+    MASK = usual.mask()
+    OUTPUT = p.raster_output("Components", "One band for each.")
+    LOADINGS = p.table_output(
+        "Loadings", "Each component's variance, and its weight for each band."
+    )
+    REPORT = p.report()
 
-    def execute(self, job: Job) -> None:
-        image, method = job.image(), job.choice("METHOD")
-        image = image.select(job.chosen_bands(image))
+    def execute(self) -> None:
+        image, method = self.INPUT.image(self.MASK), self.METHOD
+        image = image.select(self.BANDS.of(image))
         if method == _CROSTA:
-            warn_of_plants(image, job.log)
+            warn_of_plants(image, self.log)
             image = image.select(
                 sorted({k for own in rotations.crosta_bands(image.bands).values() for k in own})
             )
         if len(image.bands) < 2:
             raise InputError("A transform needs two or more bands. Stack them first.")
         if method == _PCA and len({band.quantity for band in image.bands}) > 1:
-            job.log.warn(
+            self.log.warn(
                 "The bands hold different quantities, and those with the largest numbers rule "
                 "PCA. Choose bands of one kind, or use MNF."
             )
-        written, listed = _fit(job, image, method)
+        written, listed = self._fit(image, method)
         kind = RasterKind.components(written.names)
         if method == _STRETCH:
             kind = RasterKind.image([b.holding("stretched") for b in image.bands])
-        streamed = job.write_rasters(
-            image, {"OUTPUT": kind}, lambda block, _: {"OUTPUT": written.apply(block)}, job.log
+        write_rasters(
+            image,
+            {self.OUTPUT: kind},
+            lambda block, _: {self.OUTPUT: written.apply(block)},
+            self.log,
         )
         own = {"component": str, "variance": float, "share": float}
         columns = {
@@ -85,33 +87,34 @@ class Transform(Tool):
             [*figures, *row]
             for *figures, row in zip(listed.names, listed.variances, listed.shares, listed.loadings)
         ]
-        job.write_features("LOADINGS", Features(columns, rows))
-        if job.wants_report:
-            job.write_report(
-                _report(_METHODS[method], image, written, listed, streamed.previews["OUTPUT"])
+        self.LOADINGS.write(Features(columns, rows))
+        if self.REPORT:
+            self.REPORT.write(
+                _report(_METHODS[method], image, written, listed, self.OUTPUT.preview)
             )
 
-
-def _fit(job: Job, image: Image, method: int) -> tuple[Components, Components]:
-    """Those to write, and those to list."""
-    moments = image_moments(image, job.log.part(0.3))
-    if method == _CROSTA:
-        chosen, every = rotations.fit_crosta(moments, image.bands)
-        for name, row in zip(chosen.names, chosen.loadings):
-            job.log.info(
-                f"{name}: "
-                + ", ".join(f"{value:+.2f} {b.name}" for b, value in zip(image.bands, row) if value)
+    def _fit(self, image: Image, method: int) -> tuple[Components, Components]:
+        """Those to write, and those to list."""
+        moments = image_moments(image, self.log.part(0.3))
+        if method == _CROSTA:
+            chosen, every = rotations.fit_crosta(moments, image.bands)
+            for name, row in zip(chosen.names, chosen.loadings):
+                self.log.info(
+                    f"{name}: "
+                    + ", ".join(
+                        f"{value:+.2f} {b.name}" for b, value in zip(image.bands, row) if value
+                    )
+                )
+            return chosen, every
+        if method == _MNF:
+            fitted = rotations.fit_mnf(moments, noise_moments(image, self.log.part(0.4)))
+        else:
+            fitted = (
+                rotations.fit_pca(moments)
+                if method == _PCA
+                else rotations.fit_stretch(moments, image.bands)
             )
-        return chosen, every
-    if method == _MNF:
-        fitted = rotations.fit_mnf(moments, noise_moments(image, job.log.part(0.4)))
-    else:
-        fitted = (
-            rotations.fit_pca(moments)
-            if method == _PCA
-            else rotations.fit_stretch(moments, image.bands)
-        )
-    return fitted, fitted
+        return fitted, fitted
 
 
 def _report(
@@ -129,7 +132,7 @@ def _report(
     side = 440 if len(shown) < 3 else 212
     page.show(
         *(
-            value_map(values, styles.GREY, styles.stretch(values), preview.grid, name, side)
+            value_map(values, renderers.GREY, renderers.stretch(values), preview.grid, name, side)
             for values, name in shown
         )
     )

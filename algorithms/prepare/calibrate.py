@@ -7,8 +7,12 @@ from ...core.arrays import rescaled
 from ...core.bands import RADIANCE, TOA_REFLECTANCE
 from ...core.errors import InputError, listing
 from ...core.radiometry.calibration import Level, Thermal, fit_calibration
-from .. import parameters as p
-from ..gis.image import Image
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    copy_image,
+)
+from ..framework.tool import Section, Tool
 from ..gis.products.calibrated import (
     SaturationWatch,
     calibrated_image,
@@ -17,9 +21,8 @@ from ..gis.products.calibrated import (
 )
 from ..gis.products.delivery import Product
 from ..gis.products.finder import find_product
-from ..gis.source import Role, Source
-from ..job import Job
-from ..tool import Section, Tool
+from ..gis.rasters.image import Image
+from ..gis.rasters.source import Role, Source
 
 
 class Calibrate(Tool):
@@ -40,135 +43,121 @@ class Calibrate(Tool):
         "temperature"
     )
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.file(
-                "INPUT", "Product", "Its metadata file, any band file, its HDF, or its archive."
-            ),
-            p.choice(
-                "LEVEL",
-                "Reflective bands as",
-                "Reflectance is at the top of the atmosphere, unless the product is already "
-                "surface reflectance. Radiance is in W/(m² sr µm).",
-                ["Reflectance", "Radiance", "DN"],
-            ),
-            p.choice(
-                "THERMAL",
-                "Thermal bands as",
-                "Temperature is in kelvin. Relative emissivity takes temperature out of ASTER's "
-                "five bands, so that they describe rock and not sunshine.",
-                ["Brightness temperature", "Relative emissivity", "Radiance", "Leave out", "DN"],
-            ),
-            p.flag(
-                "MASK_CLOUDS",
-                "Mask clouds, shadows and saturation",
-                "From the quality bands of Landsat and Sentinel-2.",
-            ),
-            p.extent(),
-            *p.advanced(
-                p.resolution("Empty means that of most bands: 30 m, or 20 m for Sentinel-2."),
-                p.flag(
-                    "EXTRA_BANDS",
-                    "Keep extra bands",
-                    "Panchromatic, cirrus, water vapour, and high-gain thermal.",
-                ),
-                *p.sun(),
-                p.text(
-                    "GAINS",
-                    "ASTER gains",
-                    "Only if the files lack them: 01 HGH, 02 HGH, 3N NOR and so on, or one word "
-                    "such as normal for all bands.",
-                ),
-            ),
-            p.raster_output("OUTPUT", "Calibrated image", "All bands, with their wavelengths."),
-        ]
-
-    def execute(self, job: Job) -> None:
-        def open_stored(path: str) -> Source:
-            return job.keep(Source(path, Role.STORED))
-
-        path = job.path("INPUT")
-        job.staging.protect([path])
-        product = find_product(path, open_stored, job.staging.scratch, job.text("GAINS"), job.log)
-        if product is None:
-            _copy_cube(job, path)
-            return
-        job.staging.protect(product.metadata)
-        typed = {
-            key.lower(): job.number(key)
-            for key in ("SUN_ELEVATION", "SUN_AZIMUTH")
-            if job.given(key)
-        }
-        scene = replace(scene_at_hand(product, job.flag("EXTRA_BANDS"), job.log), **typed)  # type: ignore[arg-type]
-        masking = job.flag("MASK_CLOUDS")
-        calibration = fit_calibration(
-            scene, Level(job.choice("LEVEL")), Thermal(job.choice("THERMAL")), masking
+    INPUT = p.file("Product", "Its metadata file, any band file, its HDF, or its archive.")
+    LEVEL = p.choice(
+        "Reflective bands as",
+        "Reflectance is at the top of the atmosphere, unless the product is already "
+        "surface reflectance. Radiance is in W/(m² sr µm).",
+        ["Reflectance", "Radiance", "DN"],
+    )
+    THERMAL = p.choice(
+        "Thermal bands as",
+        "Temperature is in kelvin. Relative emissivity takes temperature out of ASTER's "
+        "five bands, so that they describe rock and not sunshine.",
+        ["Brightness temperature", "Relative emissivity", "Radiance", "Leave out", "DN"],
+    )
+    MASK_CLOUDS = p.flag(
+        "Mask clouds, shadows and saturation", "From the quality bands of Landsat and Sentinel-2."
+    )
+    EXTENT = usual.extent()
+    RESOLUTION = p.advanced(
+        usual.resolution("Empty means that of most bands: 30 m, or 20 m for Sentinel-2.")
+    )
+    EXTRA_BANDS = p.advanced(
+        p.flag("Keep extra bands", "Panchromatic, cirrus, water vapour, and high-gain thermal.")
+    )
+    SUN_ELEVATION = p.advanced(usual.sun_elevation())
+    SUN_AZIMUTH = p.advanced(usual.sun_azimuth())
+    GAINS = p.advanced(
+        p.text(
+            "ASTER gains",
+            "Only if the files lack them: 01 HGH, 02 HGH, 3N NOR and so on, or one word "
+            "such as normal for all bands.",
         )
-        job.log.warn(calibration.warnings)
+    )
+    OUTPUT = p.raster_output("Calibrated image", "All bands, with their wavelengths.")
+
+    def execute(self) -> None:
+        def open_stored(path: str) -> Source:
+            return self.run.keep(Source(path, Role.STORED))
+
+        path = self.INPUT
+        product = find_product(path, open_stored, self.run.staging.scratch, self.GAINS, self.log)
+        if product is None:
+            self._copy_cube(path)
+            return
+        self.run.staging.protect(product.metadata)
+        scene = scene_at_hand(product, self.EXTRA_BANDS, self.log)
+        if self.SUN_ELEVATION is not None:
+            scene = replace(scene, sun_elevation=self.SUN_ELEVATION)
+        if self.SUN_AZIMUTH is not None:
+            scene = replace(scene, sun_azimuth=self.SUN_AZIMUTH)
+        masking = self.MASK_CLOUDS
+        calibration = fit_calibration(scene, Level(self.LEVEL), Thermal(self.THERMAL), masking)
+        self.log.warn(calibration.warnings)
         watch = SaturationWatch()
         image = calibrated_image(
             product,
             calibration,
-            job.optional_number("RESOLUTION"),
-            job.extent(_crs(product)),
+            self.RESOLUTION,
+            self.EXTENT.bounds(_crs(product)),
             watch,
         )
         if masking:
-            image = without_clouds(image, product, open_stored, job.log)
+            image = without_clouds(image, product, open_stored, self.log)
         first = image.bands[0]
         sun = "" if first.sun_elevation is None else f", sun {first.sun_elevation:.1f} degrees high"
-        job.log.info(f"{scene.sensor} of {first.acquired or 'an unknown date'}{sun}.")
-        job.log.info(
+        self.log.info(f"{scene.sensor} of {first.acquired or 'an unknown date'}{sun}.")
+        self.log.info(
             f"{len(image.bands)} bands at {image.grid.resolution:.5g} m: "
             f"{listing(b.name for b in image.bands)}."
         )
-        job.name_layer("OUTPUT", f"{scene.sensor} {first.acquired[:10]}".strip())
-        job.copy_image(image, calibration.finish)
+        self.OUTPUT.name_layer(f"{scene.sensor} {first.acquired[:10]}".strip())
+        copy_image(image, self.OUTPUT, calibration.finish)
         if watch.seen:
-            job.log.warn(
+            self.log.warn(
                 f"Some pixels are saturated, and so too dark, in {listing(sorted(watch.seen))}. To "
                 "leave them out, tick Mask clouds, shadows and saturation."
             )
 
+    def _copy_cube(self, path: str) -> None:
+        """A cube that describes itself, as ENVI files and those from Set band information do."""
+        unknown = InputError(
+            f"'{os.path.basename(path)}' is no product that Calibrate knows, and has no "
+            "wavelengths. Put the product's metadata (such as the MTL file) in the same folder, or "
+            "describe the image with Set band information."
+        )
+        try:
+            source = self.run.keep(Source(path, Role.IMAGE, self.log))
+        except InputError as error:
+            raise (error if path.lower().endswith((".tif", ".tiff", ".hdr")) else unknown) from None
+        if not any(band.wavelength for band in source.bands):
+            raise unknown
+        image = Image.of([source], self.log, self.RESOLUTION, self.EXTENT.bounds(source.grid.crs))
+        if self.THERMAL == Thermal.LEAVE_OUT:
+            image = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
+        level = Level(self.LEVEL)
+        scalings = [
+            (band.toa_gain, band.toa_offset or 0.0)
+            if band.toa_gain and level is Level.REFLECTANCE
+            else None
+            for band in image.bands
+        ]
+        bands = [
+            replace(band, quantity=TOA_REFLECTANCE, toa_gain=1.0, toa_offset=0.0)
+            if scaling
+            else band
+            for band, scaling in zip(image.bands, scalings)
+        ]
+        wanted = ("reflectance", RADIANCE, "DN")[level]
+        if any(not band.quantity.endswith(wanted) for band in bands if not band.is_thermal):
+            self.log.warn(
+                f"The image comes with nothing that would turn it into {wanted}, so its values are "
+                "kept as they are. Set band information can add a calibration."
+            )
+        gains, offsets = zip(*(scaling or (1.0, 0.0) for scaling in scalings))
+        copy_image(image, self.OUTPUT, lambda block: rescaled(block, gains, offsets), bands)
+
 
 def _crs(product: Product) -> str:
     return next(iter(product.layers.values()))[0].grid.crs
-
-
-def _copy_cube(job: Job, path: str) -> None:
-    """An image that describes itself: an ENVI or GeoTIFF cube, or one from Set band information."""
-    unknown = InputError(
-        f"'{os.path.basename(path)}' is no product that Calibrate knows, and has no wavelengths. "
-        "Put the product's metadata (such as the MTL file) in the same folder, or describe the "
-        "image with Set band information."
-    )
-    try:
-        source = job.keep(Source(path, Role.IMAGE, job.log))
-    except InputError as error:
-        raise (error if path.lower().endswith((".tif", ".tiff", ".hdr")) else unknown) from None
-    if not any(band.wavelength for band in source.bands):
-        raise unknown
-    image = Image.of(
-        [source], job.log, job.optional_number("RESOLUTION"), job.extent(source.grid.crs)
-    )
-    if job.choice("THERMAL") == Thermal.LEAVE_OUT:
-        image = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
-    level = Level(job.choice("LEVEL"))
-    scalings = [
-        (band.toa_gain, band.toa_offset or 0.0)
-        if band.toa_gain and level is Level.REFLECTANCE
-        else None
-        for band in image.bands
-    ]
-    bands = [
-        replace(band, quantity=TOA_REFLECTANCE, toa_gain=1.0, toa_offset=0.0) if scaling else band
-        for band, scaling in zip(image.bands, scalings)
-    ]
-    wanted = ("reflectance", RADIANCE, "DN")[level]
-    if any(not band.quantity.endswith(wanted) for band in bands if not band.is_thermal):
-        job.log.warn(
-            f"The image comes with nothing that would turn it into {wanted}, so its values are "
-            "kept as they are. Set band information can add a calibration."
-        )
-    gains, offsets = zip(*(scaling or (1.0, 0.0) for scaling in scalings))
-    job.copy_image(image, lambda block: rescaled(block, gains, offsets), bands)

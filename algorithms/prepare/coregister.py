@@ -3,12 +3,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.errors import InputError
-from .. import parameters as p
-from ..gis.image import Part
-from ..gis.placement import by_control_points, by_matching, grid_around
-from ..gis.resample import Resampling
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    copy_image,
+)
+from ..framework.tool import Section, Tool
+from ..gis.rasters.georeferencing import by_control_points, by_matching, grid_around
+from ..gis.rasters.image import Part
+from ..gis.rasters.resample import Resampling
 
 _RESAMPLINGS = {
     "Cubic": Resampling.CUBIC,
@@ -31,59 +34,49 @@ class Coregister(Tool):
     title = "Co-register"
     section = Section.PREPARE
     keywords = "align, registration, shift, georeference, gcp, control points, tie points"
-    numbers = {
-        "RMSE_PIXELS": "RMSE of the points (pixels)",
-        "SHIFT_X": "Move of the centre to the east (map units)",
-        "SHIFT_Y": "Move of the centre to the north (map units)",
-    }
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("The image to move."),
-            p.raster(
-                "REFERENCE",
-                "Reference image",
-                "It lies in the right place, and the result gets its grid.",
-                True,
-            ),
-            p.file(
-                "GCPS",
-                "Ground control points",
-                "A .points file from the Georeferencer. It replaces the automatic tie points.",
-                True,
-            ),
-            *p.advanced(
-                p.choice(
-                    "RESAMPLING",
-                    "Resampling",
-                    "Nearest neighbour keeps the measured spectra, but moves by whole pixels only.",
-                    list(_RESAMPLINGS),
-                )
-            ),
-            p.raster_output("OUTPUT", "Co-registered image", "At the image's own pixel size."),
-        ]
+    INPUT = usual.image("The image to move.")
+    REFERENCE = p.raster(
+        "Reference image", "It lies in the right place, and the result gets its grid.", True
+    )
+    GCPS = p.file(
+        "Ground control points",
+        "A .points file from the Georeferencer. It replaces the automatic tie points.",
+        True,
+    )
+    RESAMPLING = p.advanced(
+        p.choice(
+            "Resampling",
+            "Nearest neighbour keeps the measured spectra, but moves by whole pixels only.",
+            list(_RESAMPLINGS),
+        )
+    )
+    OUTPUT = p.raster_output("Co-registered image", "At the image's own pixel size.")
+    RMSE_PIXELS = p.number_result("RMSE of the points (pixels)")
+    SHIFT_X = p.number_result("Move of the centre to the east (map units)")
+    SHIFT_Y = p.number_result("Move of the centre to the north (map units)")
 
-    def execute(self, job: Job) -> None:
-        if not job.given("REFERENCE") and not job.given("GCPS"):
+    def execute(self) -> None:
+        if not self.REFERENCE and not self.GCPS:
             raise InputError(
                 "There is nothing to line up with. Give a reference image, or ground control "
                 "points."
             )
-        image = job.image()
+        image = self.INPUT.image()
         source = image.parts[0].source
-        reference = job.image("REFERENCE").parts[0].source if job.given("REFERENCE") else None
+        reference = self.REFERENCE.image().parts[0].source if self.REFERENCE else None
         target = reference.grid if reference else None
-        if job.given("GCPS"):
-            job.staging.protect([job.path("GCPS")])
-            placement = by_control_points(source.grid, job.path("GCPS"), target, job.log)
+        if self.GCPS:
+            placement = by_control_points(source.grid, self.GCPS, target, self.log)
         elif reference is not None:
-            placement = by_matching(source, reference, job.log.part(0.3))
-        job.log.info(f"{placement.points} points, with an RMSE of {placement.rmse:.2f} pixels.")
-        job.results["RMSE_PIXELS"] = placement.rmse
+            placement = by_matching(source, reference, self.log.part(0.3))
+        self.log.info(f"{placement.points} points, with an RMSE of {placement.rmse:.2f} pixels.")
+        self.RMSE_PIXELS.set(placement.rmse)
         if placement.shift is not None:
-            job.results["SHIFT_X"], job.results["SHIFT_Y"] = placement.shift
-            job.log.info("The centre moved {:.6g} east and {:.6g} north.".format(*placement.shift))
+            self.SHIFT_X.set(placement.shift[0])
+            self.SHIFT_Y.set(placement.shift[1])
+            self.log.info("The centre moved {:.6g} east and {:.6g} north.".format(*placement.shift))
         source.place(placement.grid)
-        part = Part.whole(source, list(_RESAMPLINGS.values())[job.choice("RESAMPLING")])
+        part = Part.whole(source, list(_RESAMPLINGS.values())[self.RESAMPLING])
         moved = replace(image, grid=grid_around(source.grid, target), parts=(part,))
-        job.copy_image(moved)
+        copy_image(moved, self.OUTPUT)

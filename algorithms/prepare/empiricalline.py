@@ -11,13 +11,16 @@ from ...core.radiometry.correction import as_surface_reflectance, sunlit_indices
 from ...core.radiometry.panels import fit_empirical_line, saturated_targets
 from ...core.spectra.matching import on_bands
 from ...core.statistics.naming import match_names
-from .. import parameters as p
-from ..gis.features import Features
-from ..gis.image import Image
-from ..gis.sampling import sample_units
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    copy_image,
+)
+from ..framework.tool import Section, Tool
+from ..gis.maps.features import Features
+from ..gis.maps.sampling import sample_units
+from ..gis.rasters.image import Image
 from ..report.corrections import empirical_line_report
-from ..tool import Section, Tool
 
 _COLUMNS = {
     "band": str,
@@ -42,37 +45,33 @@ class EmpiricalLineTool(Tool):
     section = Section.PREPARE
     keywords = "elm, panels, targets, calibration, drone, camera, field spectra, reflectance"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("As DN or radiance."),
-            p.shapes("TARGETS", "Targets", "A polygon inside each panel or site."),
-            p.field(
-                "FIELD",
-                "Reflectance or spectrum name",
-                "A number, as 0.5 or 50 %, or a name in the library.",
-                "TARGETS",
-            ),
-            p.spectra("LIBRARY", "Library", "The targets' spectra, where they are not flat.", True),
-            *p.advanced(p.saturation()),
-            p.raster_output("OUTPUT", "Reflectance", "From 0 to 1."),
-            p.table_output("COEFFICIENTS", "Coefficients", "Gain, offset and R² of each band."),
-            *p.report(),
-        ]
+    INPUT = usual.image("As DN or radiance.")
+    TARGETS = p.shapes("Targets", "A polygon inside each panel or site.")
+    FIELD = p.field(
+        "Reflectance or spectrum name",
+        "A number, as 0.5 or 50 %, or a name in the library.",
+        TARGETS,
+    )
+    LIBRARY = p.spectra("Library", "The targets' spectra, where they are not flat.", True)
+    SATURATION = p.advanced(usual.saturation())
+    OUTPUT = p.raster_output("Reflectance", "From 0 to 1.")
+    COEFFICIENTS = p.table_output("Coefficients", "Gain, offset and R² of each band.")
+    REPORT = p.report()
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
+    def execute(self) -> None:
+        image = self.INPUT.image()
         lit = sunlit_indices(image.bands)
         reflective = image.select(lit)
         targets = sample_units(
-            reflective, job.units(image, "TARGETS"), 1, job.log.part(0.3), 0.25, False
+            reflective, self.TARGETS.units(image, self.FIELD), 1, self.log.part(0.3), 0.25, False
         ).pixels
         names = list(targets)
-        known = _known(job, names, reflective)
+        known = self._known(names, reflective)
         measured = np.array([target.moments.mean for target in targets.values()])
         clipped = saturated_targets(
-            [target.sample.pixels for target in targets.values()], job.optional_number("SATURATION")
+            [target.sample.pixels for target in targets.values()], self.SATURATION
         )
-        job.log.warn(
+        self.log.warn(
             f"The target '{name}' is saturated in {own.sum()} of {len(lit)} bands, and is left "
             "out of those."
             for name, own in zip(names, clipped)
@@ -81,7 +80,7 @@ class EmpiricalLineTool(Tool):
         measured[clipped] = np.nan
         line = fit_empirical_line(measured, known, names)
         if (line.targets == 1).any():
-            job.log.warn(
+            self.log.warn(
                 f"{np.count_nonzero(line.targets == 1)} bands have one target, so their line runs "
                 "through zero. Add a dark target."
             )
@@ -94,7 +93,7 @@ class EmpiricalLineTool(Tool):
         for k in lit:
             bands[k] = as_surface_reflectance(bands[k], bool(np.isnan(gains[k])))
         if any(band.bad for band in bands):
-            job.log.warn(
+            self.log.warn(
                 "No line could be fitted, so these are marked bad: "
                 f"{listing(b.name for b in bands if b.bad)}."
             )
@@ -104,43 +103,42 @@ class EmpiricalLineTool(Tool):
                 reflective.bands, line.gains, line.offsets, line.r_squared, line.targets
             )
         ]
-        job.write_features("COEFFICIENTS", Features(_COLUMNS, rows))
-        job.copy_image(image, lambda block: rescaled(block, gains, offsets), bands)
-        if job.wants_report:
-            job.write_report(empirical_line_report(reflective.bands, names, measured, known, line))
+        self.COEFFICIENTS.write(Features(_COLUMNS, rows))
+        copy_image(image, self.OUTPUT, lambda block: rescaled(block, gains, offsets), bands)
+        if self.REPORT:
+            self.REPORT.write(empirical_line_report(reflective.bands, names, measured, known, line))
 
-
-def _known(job: Job, names: Sequence[str], image: Image) -> Array:
-    """Each target's reflectance in each band."""
-    library = job.reflectances("LIBRARY") if job.given("LIBRARY") else []
-    numbers = [parse_number(name.rstrip("% ")) for name in names]
-    in_percent = any(
-        number > _PERCENT_ABOVE
-        for number, name in zip(numbers, names)
-        if number and "%" not in name
-    )
-    known = []
-    for name, number in zip(names, numbers):
-        own = [one for one in library if 0 in match_names([one.name, one.unit, ""], [name])[0]]
-        if own:
-            known.append(
-                np.mean(
-                    [one.values for one in on_bands(own, image.bands, image.in_file)[0]], axis=0
+    def _known(self, names: Sequence[str], image: Image) -> Array:
+        """Each target's reflectance in each band."""
+        library = self.LIBRARY.reflectances() if self.LIBRARY else []
+        numbers = [parse_number(name.rstrip("% ")) for name in names]
+        in_percent = any(
+            number > _PERCENT_ABOVE
+            for number, name in zip(numbers, names)
+            if number and "%" not in name
+        )
+        known = []
+        for name, number in zip(names, numbers):
+            own = [one for one in library if 0 in match_names([one.name, one.unit, ""], [name])[0]]
+            if own:
+                known.append(
+                    np.mean(
+                        [one.values for one in on_bands(own, image.bands, image.in_file)[0]], axis=0
+                    )
                 )
-            )
-        elif number is not None and 0 <= number <= 100:
-            known.append(
-                np.full(len(image.bands), number / 100 if in_percent or "%" in name else number)
-            )
-        else:
-            held = (
-                f"The library has: {listing(one.name for one in library)}."
-                if library
-                else "Give a library that has it."
-            )
-            raise InputError(
-                f"The target '{name}' is neither a reflectance nor a spectrum's name. {held}"
-            )
-    if in_percent and not library:
-        job.log.info("The reflectances were read as percent.")
-    return np.array(known)
+            elif number is not None and 0 <= number <= 100:
+                known.append(
+                    np.full(len(image.bands), number / 100 if in_percent or "%" in name else number)
+                )
+            else:
+                held = (
+                    f"The library has: {listing(one.name for one in library)}."
+                    if library
+                    else "Give a library that has it."
+                )
+                raise InputError(
+                    f"The target '{name}' is neither a reflectance nor a spectrum's name. {held}"
+                )
+        if in_percent and not library:
+            self.log.info("The reflectances were read as percent.")
+        return np.array(known)

@@ -1,34 +1,28 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Array, has_data, rescaled
 from ...core.bands import TOA_REFLECTANCE, Band
 from ...core.spectra.cover import USUAL_THRESHOLDS, Cover, fit_cover_tests
 from ...core.spectra.regions import need_reflectance
-from .. import parameters as p
-from ..gis.grid import Window
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    Total,
+    write_rasters,
+)
+from ..framework.tool import Parameter, Section, Tool
+from ..gis.rasters.grid import Window
+from ..gis.rasters.writer import RasterKind
 
 _COVERS = ("Vegetation", "Water", "Snow and cloud", "Deep shadow")
-_THRESHOLDS = {
-    "NDVI": ("Vegetation: NDVI above", "Lower it to keep only the barest ground.", -1),
-    "NDWI": ("Water: NDWI above", "Green against infrared, where the near infrared is dark.", -1),
-    "CLOUD": (
-        "Cloud: green reflectance above",
-        "Only white or grey pixels count. Snow is also found by its NDSI.",
-        0,
-    ),
-    "SHADOW": (
-        "Shadow: near-infrared reflectance below",
-        "Lower it where there is fresh basalt.",
-        0,
-    ),
-}
+
+
+def _threshold(cover: Cover, label: str, help_text: str, least: float) -> Parameter[float]:
+    return p.advanced(p.number(label, help_text, (least, 1), USUAL_THRESHOLDS[cover]))
 
 
 class MaskCover(Tool):
@@ -42,25 +36,37 @@ class MaskCover(Tool):
     title = "Mask cover"
     section = Section.PREPARE
     keywords = "vegetation, water, snow, cloud, shadow, ndvi, ndwi, outcrop"
-    numbers = {"USABLE_SHARE": "Share of the image that is usable"}
 
-    def declare(self) -> list[p.Parameter]:
-        thresholds = (
-            p.number(name, label, help_text, (least, 1), USUAL_THRESHOLDS[cover])
-            for cover, (name, (label, help_text, least)) in zip(Cover, _THRESHOLDS.items())
-        )
-        return [
-            p.image("A calibrated image with green, red and near-infrared bands."),
-            p.choice("COVERS", "Mask out", "What is not rock.", _COVERS, list(range(len(_COVERS)))),
-            *p.advanced(*thresholds),
-            p.raster_output("OUTPUT", "Mask", "1 is usable, and 0 is covered or has no data."),
-        ]
+    INPUT = usual.image("A calibrated image with green, red and near-infrared bands.")
+    COVERS = p.choices("Mask out", "What is not rock.", _COVERS, list(range(len(_COVERS))))
+    NDVI = _threshold(
+        Cover.VEGETATION, "Vegetation: NDVI above", "Lower it to keep only the barest ground.", -1
+    )
+    NDWI = _threshold(
+        Cover.WATER,
+        "Water: NDWI above",
+        "Green against infrared, where the near infrared is dark.",
+        -1,
+    )
+    CLOUD = _threshold(
+        Cover.SNOW_AND_CLOUD,
+        "Cloud: green reflectance above",
+        "Only white or grey pixels count. Snow is also found by its NDSI.",
+        0,
+    )
+    SHADOW = _threshold(
+        Cover.SHADOW,
+        "Shadow: near-infrared reflectance below",
+        "Lower it where there is fresh basalt.",
+        0,
+    )
+    OUTPUT = p.raster_output("Mask", "1 is usable, and 0 is covered or has no data.")
+    USABLE_SHARE = p.number_result("Share of the image that is usable")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        thresholds = {
-            Cover(k): job.number(list(_THRESHOLDS)[k]) for k in sorted(job.choices("COVERS"))
-        }
+    def execute(self) -> None:
+        image = self.INPUT.image()
+        by_cover = (self.NDVI, self.NDWI, self.CLOUD, self.SHADOW)
+        thresholds = {Cover(k): by_cover[k] for k in sorted(self.COVERS)}
         tests = fit_cover_tests(image.bands, thresholds)
         image = image.select(tests.used)
         scaling = (
@@ -70,18 +76,20 @@ class MaskCover(Tool):
         held = [Band(b.name, quantity=TOA_REFLECTANCE) if b.toa_gain else b for b in image.bands]
         need_reflectance(held, rescaled(image.glimpse(), *scaling), "Masking")
 
-        def work(block: Array, _: Window) -> dict[str, Any]:
+        tally = Total[Array]()
+
+        def work(block: Array, _: Window) -> Made:
             valid, block = has_data(block), rescaled(block, *scaling)
             found = tests.apply(block)
             usable = valid & ~np.any(list(found.values()), axis=0)
             counts = [np.count_nonzero(valid & one) for one in (valid, usable, *found.values())]
-            return {"OUTPUT": usable.astype(np.uint8), "counts": np.array(counts)}
+            return {self.OUTPUT: usable.astype(np.uint8), tally: np.array(counts)}
 
-        kinds = {"OUTPUT": RasterKind.class_map("Usable", ["Usable"], ["#e8d8a8"])}
-        counts = job.write_rasters(image, kinds, work, job.log).totals["counts"]
-        usable, *shares = (counts[1:] / max(counts[0], 1)).tolist()
+        kinds: Kinds = {self.OUTPUT: RasterKind.class_map("Usable", ["Usable"], ["#e8d8a8"])}
+        write_rasters(image, kinds, work, self.log)
+        usable, *shares = (tally.sum[1:] / max(tally.sum[0], 1)).tolist()
         covered = ", ".join(
             f"{_COVERS[k].lower()} {share:.1%}" for k, share in zip(thresholds, shares)
         )
-        job.log.info(f"{usable:.1%} of the image is usable. Masked: {covered}.")
-        job.results["USABLE_SHARE"] = usable
+        self.log.info(f"{usable:.1%} of the image is usable. Masked: {covered}.")
+        self.USABLE_SHARE.set(usable)

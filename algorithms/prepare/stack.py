@@ -1,10 +1,13 @@
 from __future__ import annotations
 
-from .. import parameters as p
-from ..gis.resample import Resampling
-from ..gis.tie_points import warn_if_misregistered
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    copy_image,
+)
+from ..framework.tool import Section, Tool
+from ..gis.rasters.resample import Resampling
+from ..gis.rasters.tie_points import warn_if_misregistered
 
 
 class Stack(Tool):
@@ -19,26 +22,24 @@ class Stack(Tool):
     section = Section.PREPARE
     keywords = "merge, layer stack, combine, bands, resample, align"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.rasters("INPUT", "Rasters", "Their bands follow each other in this order."),
-            p.resolution("Empty means the finest of the rasters."),
-            p.choice(
-                "RESAMPLING",
-                "Resampling",
-                "Nearest keeps the measured spectra. Average is best for going to larger pixels.",
-                ["Nearest neighbour", "Bilinear", "Cubic", "Average"],
-            ),
-            *p.advanced(p.extent()),
-            p.raster_output("OUTPUT", "Stacked image", "All bands on one grid."),
-        ]
+    INPUT = p.rasters("Rasters", "Their bands follow each other in this order.")
+    RESOLUTION = usual.resolution("Empty means the finest of the rasters.")
+    RESAMPLING = p.choice(
+        "Resampling",
+        "Nearest keeps the measured spectra. Average is best for going to larger pixels.",
+        ["Nearest neighbour", "Bilinear", "Cubic", "Average"],
+    )
+    EXTENT = p.advanced(usual.extent())
+    OUTPUT = p.raster_output("Stacked image", "All bands on one grid.")
 
-    def execute(self, job: Job) -> None:
-        image = job.image(resampling=Resampling(job.choice("RESAMPLING")))
-        warn_if_misregistered(image, job.log.part(0.05))
+    def execute(self) -> None:
+        image = self.INPUT.image(
+            extent=self.EXTENT, resolution=self.RESOLUTION, resampling=Resampling(self.RESAMPLING)
+        )
+        warn_if_misregistered(image, self.log.part(0.05))
         grid = image.grid
-        job.log.info(
+        self.log.info(
             f"{len(image.bands)} bands of {grid.width} x {grid.height} pixels, at "
             f"{grid.resolution:.4g} m."
         )
-        job.copy_image(image)
+        copy_image(image, self.OUTPUT)

@@ -8,12 +8,18 @@ from ...core.formats.text import parse_number
 from ...core.radiometry.correction import as_surface_reflectance
 from ...core.radiometry.panels import ColumnSums, fit_flat_field, saturation_level
 from ...core.spectra.matching import on_bands
-from .. import parameters as p
-from ..gis.grid import Window
-from ..gis.image import Image
-from ..gis.writer import RasterKind
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.inputs import RasterInput
+from ..framework.streaming import (
+    Made,
+    Total,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import Image
+from ..gis.rasters.writer import RasterKind
 
 
 class WhiteDark(Tool):
@@ -31,94 +37,86 @@ class WhiteDark(Tool):
     section = Section.PREPARE
     keywords = "flat field, camera, laboratory, drill core, specim, spectralon, stripes, push-broom"
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.image("The camera's raw cube."),
-            p.raster("WHITE", "White reference", "A capture of the panel across the whole width."),
-            p.raster(
-                "DARK",
-                "Dark reference",
-                "A capture with the shutter closed. Empty means zero.",
-                True,
-            ),
-            p.spectra(
-                "PANEL",
-                "The panel's own reflectance",
-                "Its curve, as a table or a text file. Empty means 1 in every band.",
-                True,
-            ),
-            *p.advanced(p.saturation()),
-            p.raster_output("OUTPUT", "Reflectance", "From 0 to 1."),
-        ]
+    INPUT = usual.image("The camera's raw cube.")
+    WHITE = p.raster("White reference", "A capture of the panel across the whole width.")
+    DARK = p.raster("Dark reference", "A capture with the shutter closed. Empty means zero.", True)
+    PANEL = p.spectra(
+        "The panel's own reflectance",
+        "Its curve, as a table or a text file. Empty means 1 in every band.",
+        True,
+    )
+    SATURATION = p.advanced(usual.saturation())
+    OUTPUT = p.raster_output("Reflectance", "From 0 to 1.")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        white = _reference(job, "WHITE", image)
-        dark = _reference(job, "DARK", image) if job.given("DARK") else None
-        level = job.optional_number("SATURATION") or _saturation(job, image, white)
-        field = fit_flat_field(white, dark, _panel(job, image), level)
+    def execute(self) -> None:
+        image = self.INPUT.image()
+        white = self._reference(self.WHITE, image)
+        dark = self._reference(self.DARK, image) if self.DARK else None
+        level = self.SATURATION or self._saturation(image, white)
+        field = fit_flat_field(white, dark, self._panel(image), level)
         if field.dead or field.saturated:
-            job.log.warn(
+            self.log.warn(
                 f"Of {field.gains.size:,} detectors, {field.dead} are dead and {field.saturated} "
                 "saturated on the white panel. They are nodata."
             )
         lost = np.isnan(field.gains).all(axis=1).tolist()
         bands = list(map(as_surface_reflectance, image.bands, lost))
 
-        def work(block: Array, window: Window) -> dict[str, Array | int]:
-            clipped = int(np.count_nonzero(block >= level))
-            return {"OUTPUT": field.apply(block, window.column), "clipped": clipped}
+        clipped = Total[int]()
 
-        clipped = job.write_rasters(
-            image, {"OUTPUT": RasterKind.image(bands)}, work, job.log
-        ).totals["clipped"]
-        if clipped:
-            job.log.warn(
-                f"{clipped:,} of the image's values are saturated, at {level:g}, and are nodata."
+        def work(block: Array, window: Window) -> Made:
+            count = int(np.count_nonzero(block >= level))
+            return {self.OUTPUT: field.apply(block, window.column), clipped: count}
+
+        write_rasters(image, {self.OUTPUT: RasterKind.image(bands)}, work, self.log)
+        if clipped.sum:
+            self.log.warn(
+                f"{clipped.sum:,} of the image's values are saturated, at {level:g}, and are "
+                "nodata."
             )
 
-
-def _reference(job: Job, name: str, image: Image) -> ColumnSums:
-    frame = job.plain_image(name)
-    if (frame.grid.width, len(frame.bands)) != (image.grid.width, len(image.in_file)):
-        raise InputError(
-            f"The {name.lower()} reference has {frame.grid.width} columns and {len(frame.bands)} "
-            f"bands, and the image has {image.grid.width} and {len(image.in_file)}. Use one taken "
-            "with the same camera settings."
+    def _reference(self, given: RasterInput, image: Image) -> ColumnSums:
+        frame = given.plain_image()
+        if (frame.grid.width, len(frame.bands)) != (image.grid.width, len(image.in_file)):
+            raise InputError(
+                f"The {given.name.lower()} reference has {frame.grid.width} columns and "
+                f"{len(frame.bands)} bands, and the image has {image.grid.width} and "
+                f"{len(image.in_file)}. Use one taken with the same camera settings."
+            )
+        frame = frame.select([k for k, usable in enumerate(image.in_file) if usable])
+        return frame.total(
+            lambda block, w: ColumnSums.of(block, w.column, frame.grid.width), self.log.part(0.1)
         )
-    frame = frame.select([k for k, usable in enumerate(image.in_file) if usable])
-    return frame.total(
-        lambda block, w: ColumnSums.of(block, w.column, frame.grid.width), job.log.part(0.1)
-    )
 
-
-def _saturation(job: Job, image: Image, white: ColumnSums) -> float:
-    peaks = image.total(
-        lambda block, _: [float(np.fmax.reduce(block, axis=None, initial=0))], job.log.part(0.25)
-    )
-    return saturation_level(max(*peaks, float(white.highest.max())))
-
-
-def _panel(job: Job, image: Image) -> Array:
-    flat = parse_number(job.text("PANEL") or "1")
-    if flat is not None:
-        if not 0 < flat <= 100:
-            raise InputError(f"A panel's reflectance cannot be {flat:g}. Give 0 to 1, or percent.")
-        return np.full(len(image.bands), flat / 100 if flat > 1.5 else flat)
-    curves = job.reflectances("PANEL")
-    if len(curves) > 1:
-        raise InputError(
-            f"The panel's table has {len(curves)} spectra. Select the one of this panel."
+    def _saturation(self, image: Image, white: ColumnSums) -> float:
+        peaks = image.total(
+            lambda block, _: [float(np.fmax.reduce(block, axis=None, initial=0))],
+            self.log.part(0.25),
         )
-    values = on_bands(curves, image.bands, image.in_file)[0][0].values
-    missed = [band.name for band, value in zip(image.bands, values) if np.isnan(value)]
-    if len(missed) == len(values):
-        raise InputError(
-            "The panel's curve covers none of the image's bands. Check the wavelengths of both."
-        )
-    if missed:
-        job.log.warn(
-            "The panel's curve does not cover these bands, which are marked bad: "
-            f"{listing(missed)}."
-        )
-    return values
+        return saturation_level(max(*peaks, float(white.highest.max())))
+
+    def _panel(self, image: Image) -> Array:
+        flat = parse_number(self.PANEL.text or "1")
+        if flat is not None:
+            if not 0 < flat <= 100:
+                raise InputError(
+                    f"A panel's reflectance cannot be {flat:g}. Give 0 to 1, or percent."
+                )
+            return np.full(len(image.bands), flat / 100 if flat > 1.5 else flat)
+        curves = self.PANEL.reflectances()
+        if len(curves) > 1:
+            raise InputError(
+                f"The panel's table has {len(curves)} spectra. Select the one of this panel."
+            )
+        values = on_bands(curves, image.bands, image.in_file)[0][0].values
+        missed = [band.name for band, value in zip(image.bands, values) if np.isnan(value)]
+        if len(missed) == len(values):
+            raise InputError(
+                "The panel's curve covers none of the image's bands. Check the wavelengths of both."
+            )
+        if missed:
+            self.log.warn(
+                "The panel's curve does not cover these bands, which are marked bad: "
+                f"{listing(missed)}."
+            )
+        return values

@@ -15,8 +15,8 @@ from ...core.radiometry.panels import EmpiricalLine
 from ...core.radiometry.terrain import Line, TerrainCorrection, TerrainMethod
 from ...core.spectra.matching import wavelengths_of
 from ...core.spectra.spectrum import Spectrum, filled_colors
-from ..gis import styles
-from ..gis.preview import Preview
+from ..gis.rasters.preview import Preview
+from ..gis.styles import renderers
 from .charts import Series, legend, plot
 from .maps import value_map
 from .page import Page, Percent
@@ -118,11 +118,11 @@ def terrain_report(
     )
     page.section("Before and after", bands[shown].name)
     before, after = previews
-    limits = styles.stretch(before.values[0])
+    limits = renderers.stretch(before.values[0])
     pictures = ((before.values[0], "Before"), (after.values[shown], "After"))
     page.show(
         *(
-            value_map(values, styles.GREY, limits, before.grid, caption, 440)
+            value_map(values, renderers.GREY, limits, before.grid, caption, 440)
             for values, caption in pictures
         )
     )

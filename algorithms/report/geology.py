@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ...core.statistics.summary import FractionSummary
 from ...core.statistics.validation import Validation
 from ...core.unmixing.geometry import nearest_mixtures
 from ...core.unmixing.mapper import Mapper, Settings
-from ..gis.preview import Preview
 from . import results, spectra
 from .page import Page, Percent
 
@@ -98,7 +97,7 @@ def geology_report(
     validation: Validation | None,
     in_blocks: Sequence[str],
     pairs: Sequence[Pair],
-    previews: Mapping[str, Preview],
+    previews: results.Previews,
     summary: FractionSummary,
     mean_rmse: float,
 ) -> Page:
@@ -107,8 +106,8 @@ def geology_report(
     page = Page("Geological map from the image")
     sentences = verdict(validation, names, pairs, endmembers.values.shape[1], in_blocks)
     page.lead(sentences, grade(validation.confusion) if validation else "fair")
-    results.add_dominant_map(page, previews["DOMINANT"], names, colors)
-    results.add_fraction_maps(page, previews["OUTPUT"], names)
+    results.add_dominant_map(page, previews.dominant, names, colors)
+    results.add_fraction_maps(page, previews.fractions, names)
     if settings.purity >= 1:
         page.note(
             "Strong purity was used. Read these as how far a pixel belongs to each unit, more "
@@ -124,7 +123,7 @@ def geology_report(
             page, validation.confusion, names, _method_note(validation, in_blocks)
         )
     results.add_fraction_statistics(page, summary, names, colors, bounded=True)
-    results.add_rmse(page, previews["RMSE"], mean_rmse)
+    results.add_rmse(page, previews.rmse, mean_rmse)
     spectra.add_near_mixtures(page, nearest_mixtures(endmembers, mapper.unmixer.whitening), True)
     _add_settings(page, settings, validation)
     return page

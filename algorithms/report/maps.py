@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import base64
-import struct
-import zlib
 from collections.abc import Sequence
 
 import numpy as np
+from qgis.PyQt.QtCore import QBuffer
+from qgis.PyQt.QtGui import QImage, qRgb
 
 from ...core.arrays import Array
-from ..gis.grid import UNREFERENCED, Grid
+from ..gis.rasters.grid import UNREFERENCED, Grid
 from .charts import figure, label, round_step, svg
 from .page import shown
 
@@ -38,25 +37,13 @@ def tint(colors: Sequence[str], share: float) -> str:
 
 def _png(indices: Array, palette: Array) -> str:
     """Index 0 is clear."""
-
-    def chunk(kind: bytes, data: bytes) -> bytes:
-        return (
-            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-        )
-
     height, width = indices.shape
-    rows = np.hstack([np.zeros((height, 1), np.uint8), indices.astype(np.uint8)])
-    data = b"".join(
-        [
-            b"\x89PNG\r\n\x1a\n",
-            chunk(b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0)),
-            chunk(b"PLTE", b"\xff\xff\xff" + palette.astype(np.uint8).tobytes()),
-            chunk(b"tRNS", b"\0"),
-            chunk(b"IDAT", zlib.compress(rows.tobytes(), 3)),
-            chunk(b"IEND", b""),
-        ]
-    )
-    return "data:image/png;base64," + base64.b64encode(data).decode()
+    data = indices.astype(np.uint8).tobytes()
+    picture = QImage(data, width, height, width, QImage.Format.Format_Indexed8)
+    picture.setColorTable([0, *(qRgb(*color) for color in palette.astype(int).tolist())])
+    buffer = QBuffer()
+    picture.save(buffer, "PNG")
+    return "data:image/png;base64," + bytes(buffer.data().toBase64()).decode()
 
 
 def _framed(indices: Array, palette: Array, grid: Grid, side: int) -> tuple[float, float, str]:

@@ -8,7 +8,7 @@ from html import escape
 from numbers import Real
 from typing import Any
 
-from ..translation import tr
+from ..gis.translation import tr
 
 _CSS = """
 body{font:15px/1.5 system-ui,"Segoe UI",sans-serif;color:#1d232a;background:#fff;max-width:940px;

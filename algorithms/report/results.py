@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.statistics.accuracy import Confusion
 from ...core.statistics.summary import FractionSummary
-from ..gis import styles
-from ..gis.preview import Preview
+from ..gis.rasters.preview import Preview
+from ..gis.styles import renderers
 from .charts import histogram, legend
 from .maps import class_map, value_map
 from .page import Page, Percent
@@ -17,6 +18,12 @@ from .spectra import add_matrix
 
 _MOST_MAPS = 40
 _AGREEMENT_COLORS = ("#ffffff", "#a9cdea", "#7db2df")
+
+
+class Previews(NamedTuple):
+    fractions: Preview
+    dominant: Preview
+    rmse: Preview
 
 
 def add_dominant_map(
@@ -29,7 +36,9 @@ def add_dominant_map(
 def add_fraction_maps(page: Page, fractions: Preview, names: Sequence[str]) -> None:
     page.section("Fraction maps", "How much of each pixel each unit covers.")
     bands = list(zip(fractions.values, names))[:_MOST_MAPS]
-    page.show(*(value_map(band, styles.COOL, (0, 1), fractions.grid, name) for band, name in bands))
+    page.show(
+        *(value_map(band, renderers.COOL, (0, 1), fractions.grid, name) for band, name in bands)
+    )
 
 
 def add_fraction_statistics(
@@ -59,7 +68,9 @@ def add_rmse(page: Page, rmse: Preview, mean: float) -> None:
         "cloud, water, vegetation, or a rock that is not on the map.",
     )
     page.show(
-        value_map(rmse.values[0], styles.HEAT, styles.stretch(rmse.values), rmse.grid, "", 440)
+        value_map(
+            rmse.values[0], renderers.HEAT, renderers.stretch(rmse.values), rmse.grid, "", 440
+        )
     )
     page.table(["", "RMSE"], [["Mean over the image", mean]])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.summary import FractionSummary
 from ...core.unmixing.by_unit import SHADE, SHADE_COLOR
 from ...core.unmixing.geometry import nearest_mixtures
-from ..gis.preview import Preview
 from . import results, spectra
 from .page import Page
 
@@ -23,7 +22,7 @@ def unmixing_report(
     title: str,
     sentences: Sequence[str],
     endmembers: Endmembers,
-    previews: Mapping[str, Preview],
+    previews: results.Previews,
     summary: FractionSummary,
     mean_rmse: float,
     bounded: bool,
@@ -62,10 +61,10 @@ def unmixing_report(
     page.lead(
         [*sentences, "A good fit does not prove the right rock: test the result with Accuracy."]
     )
-    results.add_dominant_map(page, previews["DOMINANT"], units, colors)
-    results.add_fraction_maps(page, previews["OUTPUT"], names)
+    results.add_dominant_map(page, previews.dominant, units, colors)
+    results.add_fraction_maps(page, previews.fractions, names)
     results.add_fraction_statistics(page, summary, names, colors, bounded)
-    results.add_rmse(page, previews["RMSE"], mean_rmse)
+    results.add_rmse(page, previews.rmse, mean_rmse)
     spectra.add_spectra(page, endmembers)
     if mixtures:
         spectra.add_near_mixtures(page, mixtures, in_deviations)

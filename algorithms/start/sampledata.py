@@ -1,12 +1,15 @@
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from ...core.synthetic import product_files
-from .. import parameters as p
-from ..gis.sample_files import MAP_STYLE, write_map, write_rasters
-from ..job import Job
-from ..tool import Section, Tool
+from ..framework import parameters as p
+from ..framework.streaming import (
+    open_writer,
+)
+from ..framework.tool import Section, Tool
+from ..gis.products.sample_files import map_style, write_map, write_scenes
 
 
 class SampleData(Tool):
@@ -22,49 +25,31 @@ class SampleData(Tool):
     title = "Make sample data"
     section = Section.START
     keywords = "example, demo, tutorial, synthetic, test"
-    files = {
-        "ASTER": "ASTER metadata",
-        "LANDSAT": "Landsat metadata",
-        "GEOLOGY": "Geological map",
-        "DEM": "Elevation",
-        "TRUE_FRACTIONS": "True fractions",
-    }
 
-    def declare(self) -> list[p.Parameter]:
-        return [
-            p.number(
-                "SIZE",
-                "Size (pixels of 30 m)",
-                "The width and height of the scene.",
-                (30, 6000),
-                400,
-                True,
-            ),
-            p.folder_output("OUTPUT", "Folder", "Earlier sample files in it are replaced."),
-        ]
+    SIZE = p.integer("Size (pixels of 30 m)", "The width and height of the scene.", (30, 6000), 400)
+    OUTPUT = p.folder_output("Folder", "Earlier sample files in it are replaced.")
+    ASTER = p.file_result("ASTER metadata")
+    LANDSAT = p.file_result("Landsat metadata")
+    GEOLOGY = p.file_result("Geological map")
+    DEM = p.file_result("Elevation")
+    TRUE_FRACTIONS = p.file_result("True fractions")
 
-    def execute(self, job: Job) -> None:
-        folder, size = Path(job.results["OUTPUT"]), job.integer("SIZE")
-
-        def claim(name: str) -> Path:
-            return job.staging.claim(str(folder / name))
-
-        claim("README.txt").write_text(product_files.ABOUT, encoding="utf-8")
-        claim(product_files.ASTER_METADATA).write_text(
-            product_files.aster_metadata(), encoding="utf-8"
+    def execute(self) -> None:
+        folder, claim = Path(self.OUTPUT.target), self.OUTPUT.file
+        for name, text in (
+            ("README.txt", product_files.ABOUT),
+            (product_files.ASTER_METADATA, product_files.aster_metadata()),
+            (product_files.LANDSAT_METADATA, product_files.landsat_metadata()),
+        ):
+            claim(name).write_text(text, encoding="utf-8")
+        write_map(
+            self.SIZE, claim("geology.gpkg"), claim("mapping_errors.gpkg"), self.log.part(0.1)
         )
-        claim(product_files.LANDSAT_METADATA).write_text(
-            product_files.landsat_metadata(), encoding="utf-8"
-        )
-        write_map(size, claim("geology.gpkg"), claim("mapping_errors.gpkg"), job.log.part(0.1))
-        write_rasters(size, claim, job.open_writer, job.log)
-        names = (
-            product_files.ASTER_METADATA,
-            product_files.LANDSAT_METADATA,
-            "geology.gpkg",
-            "dem.tif",
-            "true_fractions.tif",
-        )
-        job.results.update({key: str(folder / name) for key, name in zip(self.files, names)})
-        job.load_file("GEOLOGY", MAP_STYLE)
-        job.log.info(f"The synthetic sample is in {folder}. Its README.txt lists the files.")
+        write_scenes(self.SIZE, claim, partial(open_writer, self.run), self.log)
+        self.ASTER.set(str(folder / product_files.ASTER_METADATA))
+        self.LANDSAT.set(str(folder / product_files.LANDSAT_METADATA))
+        self.GEOLOGY.set(str(folder / "geology.gpkg"))
+        self.DEM.set(str(folder / "dem.tif"))
+        self.TRUE_FRACTIONS.set(str(folder / "true_fractions.tif"))
+        self.GEOLOGY.load(map_style())
+        self.log.info(f"The synthetic sample is in {folder}. Its README.txt lists the files.")

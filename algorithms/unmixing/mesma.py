@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...core.arrays import Array, has_data
@@ -14,18 +12,27 @@ from ...core.unmixing.fractions import dominant
 from ...core.unmixing.mesma import Limits, Mesma, check_workload, fit_mesma
 from ...core.unmixing.model import scaled_to_one
 from ...core.unmixing.weighting import Weighting
-from .. import parameters as p
-from ..gis import styles
-from ..gis.grid import Window
-from ..gis.image import NO_PIXELS, Image
-from ..gis.weights import meet, whitening
-from ..gis.writer import RasterKind
-from ..job import Job
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import (
+    Kinds,
+    Made,
+    Total,
+    write_rasters,
+)
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import meet, whitening
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import NO_PIXELS, Image
+from ..gis.rasters.writer import RasterKind
+from ..gis.styles import renderers
+from ..report.results import Previews
 from ..report.unmixing import unmixing_report
-from ..tool import Section, Tool
 
 _MANY_UNMODELLED = 0.2
 _MODELS_PER_VALUE = 12  # so many models cost about as much time as one more band
+
+_USUAL = Limits()
 
 
 class MesmaTool(Tool):
@@ -44,155 +51,137 @@ class MesmaTool(Tool):
     keywords = (
         "multiple endmember spectral mixture analysis, viper, variability, shade normalisation"
     )
-    numbers = {"MEAN_RMSE": "Mean RMSE", "UNMODELLED_SHARE": "Share of pixels left unmodelled"}
 
-    def declare(self) -> list[p.Parameter]:
-        usual = Limits()
-        return [
-            p.image(),
-            p.endmembers(),
-            p.number(
-                "MAX_UNITS", "Most units in a pixel", "Shade is not counted.", (1, 10), 2, True
-            ),
-            p.flag(
-                "NORMALISE",
-                "Normalise for shade",
-                "The units' fractions then sum to 1. Otherwise shade is the last band.",
-                True,
-            ),
-            p.mask(),
-            *p.advanced(
-                p.weighting(),
-                p.number(
-                    "MIN_FRACTION",
-                    "Least fraction",
-                    "Of any unit in a model.",
-                    (-10, 1),
-                    usual.fractions[0],
-                ),
-                p.number(
-                    "MAX_FRACTION",
-                    "Greatest fraction",
-                    "Of any unit in a model.",
-                    (0, 10),
-                    usual.fractions[1],
-                ),
-                p.number(
-                    "MIN_SHADE",
-                    "Least shade",
-                    "Below 0 lets in pixels that are brighter than their spectra.",
-                    (-10, 1),
-                    usual.shade[0],
-                ),
-                p.number(
-                    "MAX_SHADE",
-                    "Most shade",
-                    "Darker pixels stay unmodelled.",
-                    (0, 10),
-                    usual.shade[1],
-                ),
-                p.number(
-                    "MAX_RMSE",
-                    "Greatest RMSE",
-                    "In the image's units. Empty means 0.025 of reflectance.",
-                    (0, 1e9),
-                ),
-                p.number(
-                    "MIN_IMPROVEMENT",
-                    "Least gain in RMSE for one more unit",
-                    "In the image's units. Empty means 0.007 of reflectance.",
-                    (0, 1e9),
-                ),
-                p.bands(),
-            ),
-            p.raster_output("OUTPUT", "Fractions", "One band for each unit."),
-            p.raster_output("DOMINANT", "Dominant unit", "The unit with the largest fraction."),
-            p.raster_output("RMSE", "Misfit (RMSE)", "In the image's units."),
-            p.raster_output(
-                "MODELS",
-                "Models",
-                "For each unit, the row of the spectrum used, from 1. 0 is none, and -1 is "
-                "unmodelled.",
-            ),
-            *p.report(),
-        ]
+    INPUT = usual.image()
+    ENDMEMBERS = usual.endmembers()
+    MAX_UNITS = p.integer("Most units in a pixel", "Shade is not counted.", (1, 10), 2)
+    NORMALISE = p.flag(
+        "Normalise for shade",
+        "The units' fractions then sum to 1. Otherwise shade is the last band.",
+        True,
+    )
+    MASK = usual.mask()
+    WEIGHTING = p.advanced(usual.weighting())
+    MIN_FRACTION = p.advanced(
+        p.number("Least fraction", "Of any unit in a model.", (-10, 1), _USUAL.fractions[0])
+    )
+    MAX_FRACTION = p.advanced(
+        p.number("Greatest fraction", "Of any unit in a model.", (0, 10), _USUAL.fractions[1])
+    )
+    MIN_SHADE = p.advanced(
+        p.number(
+            "Least shade",
+            "Below 0 lets in pixels that are brighter than their spectra.",
+            (-10, 1),
+            _USUAL.shade[0],
+        )
+    )
+    MAX_SHADE = p.advanced(
+        p.number("Most shade", "Darker pixels stay unmodelled.", (0, 10), _USUAL.shade[1])
+    )
+    MAX_RMSE = p.advanced(
+        p.optional_number(
+            "Greatest RMSE", "In the image's units. Empty means 0.025 of reflectance.", (0, 1e9)
+        )
+    )
+    MIN_IMPROVEMENT = p.advanced(
+        p.optional_number(
+            "Least gain in RMSE for one more unit",
+            "In the image's units. Empty means 0.007 of reflectance.",
+            (0, 1e9),
+        )
+    )
+    BANDS = p.advanced(usual.bands())
+    OUTPUT = p.raster_output("Fractions", "One band for each unit.")
+    DOMINANT = p.raster_output("Dominant unit", "The unit with the largest fraction.")
+    RMSE = p.raster_output("Misfit (RMSE)", "In the image's units.")
+    MODELS = p.raster_output(
+        "Models",
+        "For each unit, the row of the spectrum used, from 1. 0 is none, and -1 is " "unmodelled.",
+    )
+    REPORT = p.report()
+    MEAN_RMSE = p.number_result("Mean RMSE")
+    UNMODELLED_SHARE = p.number_result("Share of pixels left unmodelled")
 
-    def execute(self, job: Job) -> None:
-        image = job.image()
-        wanted = job.chosen_bands(image)
+    def execute(self) -> None:
+        image = self.INPUT.image(self.MASK)
+        wanted = self.BANDS.of(image)
         kelvin = [k for k in wanted if image.bands[k].quantity.endswith("temperature")]
         if kelvin and kelvin != wanted:
-            job.log.warn(
+            self.log.warn(
                 "Shade does not scale a temperature, so these are left out: "
                 f"{listing(image.bands[k].name for k in kelvin)}."
             )
             wanted = [k for k in wanted if k not in kelvin]
-        image, endmembers = meet(image, job.spectra("ENDMEMBERS"), job.log, wanted)
-        most_units = job.integer("MAX_UNITS")
+        image, endmembers = meet(image, self.ENDMEMBERS.spectra(), self.log, wanted)
+        most_units = self.MAX_UNITS
         models = check_workload(endmembers.unit_of, most_units, image.grid.pixels)
-        job.log.info(f"Trying {models:,} models in each pixel.")
+        self.log.info(f"Trying {models:,} models in each pixel.")
         limits = Limits(
-            (job.number("MIN_FRACTION"), job.number("MAX_FRACTION")),
-            (job.number("MIN_SHADE"), job.number("MAX_SHADE")),
-            job.optional_number("MAX_RMSE"),
-            job.optional_number("MIN_IMPROVEMENT"),
+            (self.MIN_FRACTION, self.MAX_FRACTION),
+            (self.MIN_SHADE, self.MAX_SHADE),
+            self.MAX_RMSE,
+            self.MIN_IMPROVEMENT,
         )
-        weights = whitening(Weighting(job.choice("WEIGHTING")), image, endmembers, job.log)
+        weights = whitening(Weighting(self.WEIGHTING), image, endmembers, self.log)
         reflectance = is_reflectance(image.bands, endmembers.values)
         model = fit_mesma(
             endmembers.values, endmembers.unit_of, most_units, limits, weights, reflectance
         )
-        _write(job, image, model, endmembers, models)
+        self._write(image, model, endmembers, models)
 
-
-def _write(job: Job, image: Image, model: Mesma, endmembers: Endmembers, models: int) -> None:
-    units, colors, normalise = endmembers.units, endmembers.colors, job.flag("NORMALISE")
-    shade = ([], []) if normalise else ([SHADE], [SHADE_COLOR])
-    kinds = {
-        "OUTPUT": RasterKind.fractions(units + shade[0], colors + shade[1]),
-        "DOMINANT": RasterKind.class_map("Dominant unit", units, colors),
-        "RMSE": RasterKind.measure(["RMSE"]),
-        "MODELS": RasterKind.codes(units, styles.ramp(styles.COOL, -1, len(endmembers.spectra))),
-    }
-
-    def work(block: Array, _: Window) -> dict[str, Any]:
-        found = model.apply(block)
-        fractions = scaled_to_one(found.fractions[:-1]) if normalise else found.fractions
-        classes = dominant(found.fractions[:-1])
-        return {
-            "OUTPUT": fractions,
-            "DOMINANT": classes,
-            "RMSE": found.rmse,
-            "MODELS": np.nan_to_num(found.spectra, nan=kinds["MODELS"].nodata or 0),
-            "rmse": Mean.of(found.rmse),
-            "pixels": np.count_nonzero(has_data(block)),
-            "summary": FractionSummary.of(fractions, classes),
+    def _write(self, image: Image, model: Mesma, endmembers: Endmembers, models: int) -> None:
+        units, colors, normalise = endmembers.units, endmembers.colors, self.NORMALISE
+        shade = ([], []) if normalise else ([SHADE], [SHADE_COLOR])
+        kinds: Kinds = {
+            self.OUTPUT: RasterKind.fractions(units + shade[0], colors + shade[1]),
+            self.DOMINANT: RasterKind.class_map("Dominant unit", units, colors),
+            self.RMSE: RasterKind.measure(["RMSE"]),
+            self.MODELS: RasterKind.codes(
+                units, renderers.ramp(renderers.COOL, -1, len(endmembers.spectra))
+            ),
         }
 
-    streamed = job.write_rasters(image, kinds, work, job.log, effort=models / _MODELS_PER_VALUE)
-    totals = streamed.totals
-    if not totals["pixels"]:
-        raise InputError(NO_PIXELS)
-    unmodelled = 1 - totals["rmse"].count / totals["pixels"]
-    job.results.update(MEAN_RMSE=totals["rmse"].value, UNMODELLED_SHARE=unmodelled)
-    sentence = f"{unmodelled:.1%} of the pixels are unmodelled."
-    if unmodelled > _MANY_UNMODELLED:
-        job.log.warn(
-            f"{sentence} Set the least shade to -0.2 for sunny slopes, raise the greatest RMSE, "
-            "or add spectra."
-        )
-    else:
-        job.log.info(sentence)
-    if job.wants_report:
-        lead = [f"{models:,} models were tried. {sentence}"]
-        job.write_report(
-            unmixing_report(
-                "MESMA",
-                lead,
-                endmembers,
-                streamed.previews,
-                totals["summary"],
-                totals["rmse"].value,
-                False,
+        misfit, pixels, summary = Total[Mean](), Total[int](), Total[FractionSummary]()
+
+        def work(block: Array, _: Window) -> Made:
+            found = model.apply(block)
+            fractions = scaled_to_one(found.fractions[:-1]) if normalise else found.fractions
+            classes = dominant(found.fractions[:-1])
+            return {
+                self.OUTPUT: fractions,
+                self.DOMINANT: classes,
+                self.RMSE: found.rmse,
+                self.MODELS: np.nan_to_num(found.spectra, nan=kinds[self.MODELS].nodata or 0),
+                misfit: Mean.of(found.rmse),
+                pixels: np.count_nonzero(has_data(block)),
+                summary: FractionSummary.of(fractions, classes),
+            }
+
+        write_rasters(image, kinds, work, self.log, effort=models / _MODELS_PER_VALUE)
+        if not pixels.sum:
+            raise InputError(NO_PIXELS)
+        unmodelled = 1 - misfit.sum.count / pixels.sum
+        self.MEAN_RMSE.set(misfit.sum.value)
+        self.UNMODELLED_SHARE.set(unmodelled)
+        sentence = f"{unmodelled:.1%} of the pixels are unmodelled."
+        if unmodelled > _MANY_UNMODELLED:
+            self.log.warn(
+                f"{sentence} Set the least shade to -0.2 for sunny slopes, raise the greatest "
+                "RMSE, or add spectra."
             )
-        )
+        else:
+            self.log.info(sentence)
+        if self.REPORT:
+            lead = [f"{models:,} models were tried. {sentence}"]
+            self.REPORT.write(
+                unmixing_report(
+                    "MESMA",
+                    lead,
+                    endmembers,
+                    Previews(self.OUTPUT.preview, self.DOMINANT.preview, self.RMSE.preview),
+                    summary.sum,
+                    misfit.sum.value,
+                    False,
+                )
+            )

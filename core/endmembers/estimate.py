@@ -20,6 +20,8 @@ from .robust import inliers
 
 
 class Statistic(IntEnum):
+    """How a unit's pixels become its spectrum."""
+
     ROBUST_MEAN = 0
     MEAN = 1
     MEDIAN = 2
@@ -61,6 +63,7 @@ def estimate_units(
     statistic: Statistic = Statistic.ROBUST_MEAN,
     colors: Mapping[str, str] | None = None,
 ) -> UnitEstimates:
+    """One spectrum for each unit, with its covariance. `colors` are by unit."""
     spectra, members = [], []
     for name, unit in units.items():
         pixels, moments = unit.sample.pixels.astype(float), unit.moments

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Array
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..errors import InputError
 from ..statistics.components import principal_axes
 from ..unmixing.model import Constraint, fit_unmixer
@@ -25,6 +25,8 @@ _CLEAR_GAP = 6.0
 
 
 class Extraction(IntEnum):
+    """The ways of finding endmembers in an image."""
+
     REFINED_SIMPLEX = 0
     VCA = 1
     N_FINDR = 2
@@ -52,7 +54,7 @@ def find_endmembers(
     method: Extraction = Extraction.REFINED_SIMPLEX,
     seed: int = 0,
     standardise: bool = False,
-    check: Check = go_on,
+    check: Check = never_cancel,
 ) -> Found:
     """`sample` is (bands, pixels) in random order. `standardise` is for bands in mixed units."""
     sample = sample.astype(float)

@@ -67,6 +67,7 @@ def gather(image: Array, labels: Array, positions: Array, inset: int, limit: int
 
 
 def merge_into(total: Gathered, block: Gathered) -> None:
+    """Adds one block's pixels to the total, in place."""
     for key, pixels in block.items():
         total[key] = total[key] + pixels if key in total else pixels
 

@@ -24,12 +24,16 @@ _UNCHANGED = Linear(1.0, 0.0)
 
 
 class Level(IntEnum):
+    """What the reflective bands are turned into."""
+
     REFLECTANCE = 0
     RADIANCE = 1
     DN = 2
 
 
 class Thermal(IntEnum):
+    """What the thermal bands are turned into."""
+
     TEMPERATURE = 0
     EMISSIVITY = 1
     RADIANCE = 2
@@ -58,12 +62,15 @@ class Conversion:
 
 @dataclass(frozen=True)
 class Calibration:
+    """The conversion of each band of a product. Make one with `fit_calibration`."""
+
     conversions: dict[str, Conversion]  # by band code
     warnings: tuple[str, ...]
     zero: tuple[float, ...] | None  # what fill becomes, where only all bands together show it
 
     @property
     def bands(self) -> list[Band]:
+        """Those of the result, in order."""
         return [conversion.band for conversion in self.conversions.values()]
 
     def finish(self, image: Array) -> Array:
@@ -94,6 +101,7 @@ def relative_emissivity(radiance: Array, planck: Sequence[tuple[float, float]]) 
 
 
 def reflectance_per_radiance(esun: float, sun_elevation: float, distance: float) -> float:
+    """``pi d^2 / (ESUN cos z)``, with ESUN in W/(m2 um) and the distance in AU."""
     return math.pi * distance**2 / (esun * cos_zenith(sun_elevation))
 
 
@@ -103,6 +111,7 @@ def fit_calibration(
     thermal: Thermal = Thermal.TEMPERATURE,
     blank_saturated: bool = False,
 ) -> Calibration:
+    """From a product's metadata. With `blank_saturated`, the top DN becomes NaN."""
     hot = {c: band for c, band in scene.bands.items() if band.row.band.is_thermal}
     lit = {c: band for c, band in scene.bands.items() if c not in hot}
     warnings = list(scene.warnings)

@@ -24,6 +24,7 @@ class SunlitBand:
     toa_offset: float
 
     def toa(self, value: float) -> float:
+        """The top-of-atmosphere reflectance of a value in the image's units."""
         return self.toa_gain * value + self.toa_offset
 
 
@@ -39,6 +40,7 @@ class BandCorrection:
     albedo: Array | None = None
 
     def apply(self, values: Array, steps: Array | None = None) -> None:
+        """In place, on one band. `steps` has each pixel's step of ground elevation."""
         at = 0 if steps is None else steps
         values *= self.gain.astype(values.dtype).take(at)
         values += self.offset.astype(values.dtype).take(at)
@@ -49,6 +51,7 @@ class BandCorrection:
 
 
 def sunlit_indices(bands: Sequence[Band]) -> list[int]:
+    """Of the bands that are not thermal. An image with none is refused."""
     indices = [k for k, band in enumerate(bands) if not band.is_thermal]
     if not indices:
         raise InputError(
@@ -90,8 +93,10 @@ def scenes_to_correct(bands: Sequence[Band]) -> tuple[list[list[SunlitBand]], li
 
 
 def as_surface_reflectance(band: Band, bad: bool = False) -> Band:
+    """The band's description after a correction."""
     return replace(band.holding(SURFACE_REFLECTANCE), bad=bad)
 
 
 def constant(value: float) -> Array:
+    """A term of a `BandCorrection` that is the same at every elevation."""
     return np.array([value])

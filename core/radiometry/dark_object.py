@@ -71,6 +71,8 @@ def usual_dark_pixels(count: int) -> int:
 
 @dataclass(frozen=True)
 class Haze:
+    """The light that the air adds to one band, and where that figure came from."""
+
     band: SunlitBand
     dark_value: float  # in the image's units, as found or typed
     reflectance: float  # at the top of the atmosphere
@@ -85,6 +87,7 @@ class Haze:
 
     @property
     def correction(self) -> BandCorrection:
+        """What takes the band's values to surface reflectance."""
         offset = (self.band.toa_offset - self.reflectance) / self.transmittance
         return BandCorrection(constant(self.band.toa_gain / self.transmittance), constant(offset))
 

@@ -26,6 +26,7 @@ class ColumnSums:
 
     @classmethod
     def of(cls, block: Array, first: int, width: int) -> ColumnSums:
+        """Of a block that starts at column `first` of a frame `width` wide."""
         tables = np.zeros((3, len(block), width))
         part = tables[:, :, first : first + block.shape[2]]
         part[0], part[1] = np.nansum(block, axis=1, dtype=float), np.isfinite(block).sum(axis=1)
@@ -41,6 +42,7 @@ class ColumnSums:
 
     @property
     def mean(self) -> Array:
+        """(bands, columns), with NaN for a detector that has no value."""
         return np.asarray(self.sums / np.where(self.counts > 0, self.counts, np.nan))
 
 
@@ -51,6 +53,8 @@ def saturation_level(highest: float) -> float:
 
 @dataclass(frozen=True)
 class FlatField:
+    """Each detector's dark level and gain. Make one with `fit_flat_field`."""
+
     gains: Array  # (bands, columns); NaN for a detector that is masked
     darks: Array
     saturation: float
@@ -58,6 +62,7 @@ class FlatField:
     saturated: int
 
     def apply(self, block: Array, first: int) -> Array:
+        """Counts to reflectance, in place, for a block that starts at column `first`."""
         columns = slice(first, first + block.shape[2])
         block[block >= self.saturation] = np.nan
         block -= self.darks[:, None, columns]

@@ -10,6 +10,8 @@ from ..arrays import Array
 
 
 class Quality(Enum):
+    """The kinds of quality band that products come with."""
+
     COLLECTION_2 = "QA_PIXEL"
     SATURATION = "QA_RADSAT"
     COLLECTION_1 = "BQA"

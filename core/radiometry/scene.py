@@ -12,10 +12,13 @@ from .quality import Quality
 
 
 class Linear(NamedTuple):
+    """``gain * value + offset``."""
+
     gain: float
     offset: float
 
     def times(self, factor: float) -> Linear:
+        """This map, followed by a scaling."""
         return Linear(self.gain * factor, self.offset * factor)
 
     def after_undoing(self, other: Linear) -> Linear:
@@ -42,6 +45,8 @@ class ProductBand:
 
 @dataclass(frozen=True)
 class Scene:
+    """One acquisition: its sensor, time and sun, and how each band is stored."""
+
     sensor: str
     bands: Mapping[str, ProductBand]  # by code, in the sensor's order
     acquired: datetime | None = None

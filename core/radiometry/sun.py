@@ -39,4 +39,5 @@ def sun_position(time: datetime, longitude: float, latitude: float) -> tuple[flo
 
 
 def cos_zenith(sun_elevation: float) -> float:
+    """Of the sun's zenith angle, from its elevation in degrees."""
     return math.sin(math.radians(sun_elevation))

@@ -19,6 +19,8 @@ _LEAST_VARIANCE = 1e-10
 
 
 class TerrainMethod(IntEnum):
+    """The models of how a slope's brightness follows the light on it."""
+
     MINNAERT = 0
     C = 1
     SCS_C = 2
@@ -44,6 +46,7 @@ class Slopes:
 
     @property
     def cosine(self) -> Array:
+        """Of each pixel's angle from level."""
         return np.asarray(1 / np.sqrt(1 + self.right**2 + self.up**2))
 
     def illumination(self, sun_elevation: float, sun_azimuth: float) -> Array:
@@ -75,6 +78,7 @@ class Line:
 
     @classmethod
     def of(cls, x: Array, y: Array) -> Line:
+        """Over the places where both arrays have a value."""
         both = np.isfinite(x) & np.isfinite(y)
         x, y = x[both].astype(float), y[both].astype(float)
         return cls(np.array([len(x), x.sum(), y.sum(), x @ x, x @ y, y @ y]))
@@ -84,6 +88,7 @@ class Line:
 
     @property
     def count(self) -> int:
+        """How many points it was fitted to."""
         return int(self.sums[0])
 
     def _moments(self) -> tuple[float, float, float, float, float]:
@@ -92,16 +97,19 @@ class Line:
 
     @property
     def slope(self) -> float:
+        """Zero where x hardly varies."""
         _, _, xx, xy, _ = self._moments()
         return xy / xx if xx > _LEAST_VARIANCE else 0.0
 
     @property
     def intercept(self) -> float:
+        """The value of y where x is zero."""
         x, y, *_ = self._moments()
         return y - self.slope * x
 
     @property
     def correlation(self) -> float:
+        """Pearson's r; NaN where x or y hardly varies."""
         _, y, xx, xy, yy = self._moments()
         return xy / math.sqrt(xx * yy) if xx > _LEAST_VARIANCE and yy > 1e-12 * y * y else math.nan
 
@@ -137,6 +145,7 @@ class TerrainCorrection:
 
     @classmethod
     def fit(cls, method: TerrainMethod, line: Line, sun_elevation: float) -> TerrainCorrection:
+        """From the band's `shading_line` over the whole image."""
         constant: float | None = 0.0
         if method is not TerrainMethod.COSINE and line.slope <= 0:
             constant = None  # the band is no brighter on sunny slopes
@@ -147,6 +156,7 @@ class TerrainCorrection:
         return cls(method, constant, cos_zenith(sun_elevation))
 
     def factor(self, illumination: Array, slopes: Slopes) -> Array:
+        """What each pixel is multiplied by, from the cosine of the sun's angle on it."""
         if self.constant is None:
             return np.asarray(1 + 0 * illumination)
         lit = np.maximum(illumination, _LEAST_LIT)

@@ -28,6 +28,8 @@ _HALF_VAPOUR = 0.65
 
 
 class Atmosphere(IntEnum):
+    """The standard profiles of 6S, which set water vapour and ozone."""
+
     AUTOMATIC = 0
     TROPICAL = 1
     MID_LATITUDE_SUMMER = 2
@@ -38,6 +40,8 @@ class Atmosphere(IntEnum):
 
 
 class Aerosol(IntEnum):
+    """The aerosol models of 6S. Rural is its continental one."""
+
     RURAL = 0
     MARITIME = 1
     URBAN = 2
@@ -75,6 +79,7 @@ def _at(values: Array, axis: int, nodes: Array, places: Array | float) -> Array:
 
 
 def standard_atmosphere(latitude: float, time: datetime) -> Atmosphere:
+    """The profile that suits this latitude and season."""
     if abs(latitude) < 23.5:
         return Atmosphere.TROPICAL
     summer = ((4, 15) <= (time.month, time.day) < (10, 15)) == (latitude > 0)
@@ -147,6 +152,7 @@ class BandAtmospheres:
 def fit_atmospheres(
     scene: Sequence[SunlitBand], atmosphere: Atmosphere, aerosol: Aerosol
 ) -> BandAtmospheres:
+    """The 6S tables, averaged over each band of one acquisition at its sun angle."""
     tables = _tables()
     zenith, wavelengths = 90 - scene[0].sun_elevation, tables["wavelengths"]
     if zenith > tables["zeniths"][-1]:

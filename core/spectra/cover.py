@@ -26,6 +26,8 @@ _CLOUD_MOST_REDDENING = 1.12
 
 
 class Cover(IntEnum):
+    """What may hide the rock."""
+
     VEGETATION = 0
     WATER = 1
     SNOW_AND_CLOUD = 2
@@ -49,11 +51,14 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class CoverTests:
+    """Thresholds on an image's bands. Make them with `fit_cover_tests`."""
+
     thresholds: Mapping[Cover, float]
     regions: Mapping[str, int]  # the band for each
 
     @property
     def used(self) -> list[int]:
+        """The indices of the bands that the tests read."""
         return sorted(set(self.regions.values()))
 
     def apply(self, image: Array) -> dict[Cover, Array]:
@@ -65,6 +70,7 @@ class CoverTests:
 
 
 def fit_cover_tests(bands: Sequence[Band], thresholds: Mapping[Cover, float]) -> CoverTests:
+    """Finds each test's bands by wavelength, and refuses an image that lacks them."""
     if not thresholds:
         raise InputError("No cover is ticked. Choose one or more to mask.")
     if not any(band.wavelength for band in bands):

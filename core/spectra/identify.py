@@ -23,6 +23,8 @@ _LEAST_COVER = 0.9
 
 @dataclass(frozen=True)
 class Candidate:
+    """A unit of the library, and its score against one spectrum."""
+
     spectrum: Spectrum  # the unit's best, on the bands compared
     score: float
 
@@ -50,9 +52,11 @@ class Comparison:
         return [one for unit, one in best.items() if unit not in left_out][:most]
 
     def classifier(self, neighbours: int, per_unit: int) -> Neighbours:
+        """Nearest neighbours on the library, with each unit enlarged to `per_unit`."""
         return fit_neighbours(self.library.values, self.library.unit_of, neighbours, per_unit)
 
     def voted(self, classifier: Neighbours, most: int) -> list[Candidate]:
+        """Up to `most` units, by their share of the neighbours' votes."""
         votes, units = classifier.votes(self.query.values), self.library.units
         nearest = {
             one.spectrum.unit: one.spectrum for one in self.ranked(Measure.EUCLIDEAN, len(units))

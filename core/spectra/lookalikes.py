@@ -33,6 +33,7 @@ def fitted_by_impurities(wavelengths: Array | None) -> frozenset[str]:
 
 
 def left_out_notice(units: Collection[str]) -> str:
+    """The sentence that tells users which bundled minerals were passed over."""
     return (
         "These would be mistaken for common minerals, and are matched only if named under Only "
         f"these: {', '.join(sorted(units))}."

@@ -23,6 +23,8 @@ _DEPENDENT_BELOW = 1e-6
 
 @dataclass(frozen=True)
 class Simulated:
+    """An image in the other sensor's bands, with one band of coefficients per pattern."""
+
     image: Array
     coefficients: Array
     rmse: Array  # in the bands that were measured
@@ -39,6 +41,7 @@ class Simulator:
     _as_wanted: Array
 
     def apply(self, image: Array) -> Simulated:
+        """To reflectance in the bands that `sources` lists."""
         pixels = as_pixels(image)
         coefficients = np.linalg.pinv(self._as_seen) @ pixels
         rmse = np.sqrt(np.square(pixels - self._as_seen @ coefficients).mean(axis=0))
@@ -50,6 +53,7 @@ class Simulator:
 
 
 def usual_patterns() -> list[Spectrum]:
+    """Water, vegetation and soil, from the bundled library."""
     return [filtered(bundled_library(), name)[0][0] for name in USUAL_PATTERNS]
 
 

@@ -17,6 +17,8 @@ _LEAST_PIXEL_DEPTH = 0.005
 
 
 class Measure(IntEnum):
+    """The ways of scoring how alike two spectra are."""
+
     ANGLE = 0
     EUCLIDEAN = 1
     CORRELATION = 2
@@ -24,10 +26,12 @@ class Measure(IntEnum):
 
     @property
     def higher_is_better(self) -> bool:
+        """False for the angle and the distance."""
         return self >= Measure.CORRELATION
 
     @property
     def fewest_bands(self) -> int:
+        """With fewer, every spectrum would match."""
         return (2, 1, 3, 4)[self]
 
 
@@ -68,6 +72,7 @@ class Matcher:
 
 
 def fit_matcher(library: Array, measure: Measure, wavelengths: Array | None = None) -> Matcher:
+    """For a library of (spectra, bands). Feature fit needs the wavelengths."""
     if library.shape[1] < measure.fewest_bands:
         raise InputError(
             f"This method needs {measure.fewest_bands} or more bands that the library covers, and "

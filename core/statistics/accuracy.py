@@ -31,10 +31,12 @@ class Confusion:
 
     @property
     def total(self) -> float:
+        """All pixels counted."""
         return float(self.counts.sum())
 
     @property
     def overall(self) -> float:
+        """The share of pixels that got their mapped unit."""
         return float(_share(np.trace(self.counts), self.counts.sum()))
 
     @property
@@ -54,6 +56,7 @@ class Confusion:
 
     @property
     def kappa(self) -> float:
+        """Cohen's: 0 for guessing, and 1 for a perfect match."""
         shares = _share(self.counts, self.counts.sum())
         chance = shares.sum(axis=0) @ shares.sum(axis=1)
         return float(_share(self.overall - chance, 1 - chance))

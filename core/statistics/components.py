@@ -42,6 +42,7 @@ class Components:
     offsets: Array | None = None
 
     def apply(self, image: Array) -> Array:
+        """One band for each component."""
         rotated = self.loadings @ (as_pixels(image) - self.mean[:, None])
         if self.offsets is not None:
             rotated += self.offsets[:, None]
@@ -68,6 +69,7 @@ def _numbered(prefix: str, axes: Array, moments: Moments, variances: Array) -> C
 
 
 def fit_pca(moments: Moments) -> Components:
+    """Principal components, by falling variance."""
     variances, axes = principal_axes(moments.covariance)
     return _numbered("PC", axes, moments, variances)
 

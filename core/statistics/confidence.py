@@ -18,6 +18,8 @@ _FOREIGN_BEYOND = 3.0
 
 @dataclass(frozen=True)
 class Confidence:
+    """Takes the dominant unit, its lead and the RMSE to a chance from 0 to 1."""
+
     _levels: Array  # log-odds for each class value
     _slope: float
     _foreign_rmse: float

@@ -23,6 +23,7 @@ class UnitFolds:
 
     @property
     def in_blocks(self) -> bool:
+        """Whether the unit had to be cut, for being one polygon."""
         return self._axis is not None
 
     def __call__(self, places: Array, groups: Array) -> Array:

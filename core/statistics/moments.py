@@ -21,11 +21,13 @@ class Moments:
 
     @classmethod
     def empty(cls, bands: int) -> Moments:
+        """Of no pixels: adding it changes nothing."""
         nothing = np.full(bands, np.nan)
         return cls(0, nothing, np.zeros((bands, bands)), nothing, nothing)
 
     @classmethod
     def of(cls, image: Array) -> Moments:
+        """Of an image with its bands first."""
         pixels = valid_pixels(image)
         if not pixels.shape[1]:
             return cls.empty(len(image))
@@ -55,6 +57,7 @@ class Moments:
 
     @property
     def deviation(self) -> Array:
+        """Each band's sample standard deviation."""
         return np.asarray(np.sqrt(np.diag(self.covariance)))
 
     @property

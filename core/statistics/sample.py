@@ -19,6 +19,7 @@ class Sample:
 
     @classmethod
     def of(cls, pixels: Array, positions: Array, limit: int, valid: Array | None = None) -> Sample:
+        """Up to `limit` of these pixels, from among the `valid` ones."""
         if valid is not None and not valid.all():
             pixels, positions = pixels.compress(valid, axis=1), positions[valid]
         keys = scramble(positions)
@@ -42,4 +43,5 @@ class Sample:
         )
 
     def where(self, chosen: Array) -> Sample:
+        """The pixels that a mask or a list of indices picks."""
         return Sample(self.pixels[:, chosen], self.positions[chosen], self.limit)

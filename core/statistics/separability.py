@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..errors import InputError, listing
 from ..unmixing.weighting import shrunk
 from .moments import Moments
@@ -25,6 +25,8 @@ _MOST_SUBSETS_TRIED = 300
 
 @dataclass(frozen=True)
 class Pair:
+    """How far apart two units are."""
+
     unit_a: str
     unit_b: str
     bhattacharyya: float
@@ -43,6 +45,8 @@ class Pair:
 
 @dataclass(frozen=True)
 class BandSubset:
+    """Some bands, and the Jeffries-Matusita distances that they reach over all pairs."""
+
     bands: tuple[int, ...]
     mean_jm: float
     least_jm: float
@@ -59,6 +63,7 @@ class UnitClouds:
     warnings: tuple[str, ...]
 
     def pairs(self) -> list[Pair]:
+        """Every pair of units, once."""
         a, b = np.triu_indices(len(self.names), 1)
         distances = self._bhattacharyya(np.arange(len(self.bands)))
         inverses = np.linalg.inv(self.covariances)
@@ -73,7 +78,7 @@ class UnitClouds:
             pairs.append(Pair(self.names[i], self.names[j], float(distance), transformed))
         return pairs
 
-    def best_subsets(self, largest: int = 6, check: Check = go_on) -> list[BandSubset]:
+    def best_subsets(self, largest: int = 6, check: Check = never_cancel) -> list[BandSubset]:
         """The best bands for each size, by mean JM over all pairs.
 
         Every subset is tried while there are few; after that the best one grows by a band at a

@@ -22,6 +22,7 @@ class Mean:
 
     @classmethod
     def of(cls, values: Array) -> Mean:
+        """Of an array of any shape."""
         known = values[np.isfinite(values)]
         return cls(float(known.sum(dtype=float)), known.size)
 
@@ -30,11 +31,14 @@ class Mean:
 
     @property
     def value(self) -> float:
+        """NaN where there were no values."""
         return self.total / self.count if self.count else float("nan")
 
 
 @dataclass(frozen=True)
 class FractionSummary:
+    """The sums, range and histogram of each band of fractions."""
+
     sums: Array
     squares: Array
     minimum: Array
@@ -44,6 +48,7 @@ class FractionSummary:
 
     @classmethod
     def of(cls, fractions: Array, dominant: Array) -> FractionSummary:
+        """Of one block of fractions, and its map of dominant units."""
         pixels = valid_pixels(fractions)
         inner = HISTOGRAM_BINS - 2
         scale = inner / (1 + 2 * _ROUNDING)
@@ -69,14 +74,17 @@ class FractionSummary:
 
     @property
     def count(self) -> int:
+        """The pixels that have fractions."""
         return int(self.histograms[0].sum())
 
     @property
     def mean(self) -> Array:
+        """Each band's mean fraction."""
         return np.asarray(self.sums / max(self.count, 1))
 
     @property
     def deviation(self) -> Array:
+        """Each band's standard deviation."""
         return np.asarray(np.sqrt(np.maximum(self.squares / max(self.count, 1) - self.mean**2, 0)))
 
     @property

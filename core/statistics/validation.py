@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, has_data
 from ..bands import Band
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..endmembers.estimate import estimate_units
 from ..endmembers.labelled import UnitPixels
 from ..unmixing.fractions import dominant
@@ -43,6 +43,7 @@ class Patches:
 
     @property
     def margin(self) -> int:
+        """The pixels around each patch that only the smoothing sees."""
         return int(self.layout.shape[1] - self.labels.shape[1]) // 2
 
 
@@ -60,6 +61,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Validation:
+    """The settings that were chosen, and how they did on held-out pixels."""
+
     settings: Settings
     confusion: Confusion  # in mapped pixels, from folds that had no say in their settings
     fold_accuracies: tuple[float, ...]
@@ -91,7 +94,7 @@ def cross_validate(
     bands: Sequence[Band],
     options: Sequence[Settings],
     run: Runner = map,
-    check: Check = go_on,
+    check: Check = never_cancel,
 ) -> Validation | None:
     """None where the map has too little to hold anything out.
 

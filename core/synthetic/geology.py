@@ -40,6 +40,8 @@ _FANS = ((0.13, 0.17, LIMESTONE), (0.44, 0.2, SCHIST), (0.78, 0.22, GRANITE))  #
 
 @dataclass(frozen=True)
 class MappingError:
+    """A round place where the synthetic map is wrong on purpose."""
+
     x: float
     y: float
     radius: float
@@ -91,10 +93,12 @@ def _blob(x: Array, y: Array, east: float, south: float, radius: float, seed: in
 
 
 def lake(x: Array, y: Array) -> Array:
+    """True on the lake. Both x and y run from 0 to 1 across the scene."""
     return np.asarray(_blob(x, y * 2.0, 0.29, 1.9, 0.055, 2) > 0)
 
 
 def error_area(error: MappingError, x: Array, y: Array) -> Array:
+    """Above zero within the planted error."""
     return _blob(x, y, error.x, error.y, error.radius, 3)
 
 

@@ -40,6 +40,8 @@ _LAKE_KELVIN = 288.0
 
 @dataclass(frozen=True)
 class SampleBand:
+    """One band of the synthetic sample, with the radiance of each unit in it."""
+
     row: SensorBand
     radiance: Linear
     means: Array  # radiance of each unit
@@ -49,6 +51,8 @@ class SampleBand:
 
 @dataclass(frozen=True)
 class SampleBlock:
+    """Some rows of the synthetic sample, with the truth behind them."""
+
     stored: list[Array]  # DN of each of `sample_bands`, at its own pixel size
     fractions: Array  # at 30 m; NaN on the lake
     elevation: Array
@@ -56,6 +60,7 @@ class SampleBlock:
 
 @cache
 def sample_bands() -> list[SampleBand]:
+    """Those of ASTER, then those of ETM+."""
     aster, etm = sensor_table()["ASTER"], sensor_table()["Landsat 7 ETM+"]
     scales = [(aster[code], Linear(gains[1], -gains[1])) for code, gains in COEFFICIENTS.items()]
     for code, (low, high) in ETM_RANGES.items():

@@ -27,6 +27,7 @@ ASTER bands 11-14 are estimates.
 
 
 def band_file(row: SensorBand) -> str:
+    """Its path in the sample's folder, named as in a real product."""
     if row.band.sensor != "ASTER":
         return f"landsat/{_LANDSAT}_B{_mtl_code(row.code)}.TIF"
     telescope = next(name for name, codes in TELESCOPES.items() if row.code in codes)
@@ -38,6 +39,7 @@ def _mtl_code(code: str) -> str:
 
 
 def landsat_metadata() -> str:
+    """The text of the synthetic MTL file."""
     ranges = {_mtl_code(code): ends for code, ends in sorted(ETM_RANGES.items())}
     groups = {
         "PRODUCT_CONTENTS": [
@@ -74,6 +76,7 @@ def landsat_metadata() -> str:
 
 
 def aster_metadata() -> str:
+    """The text of the synthetic granule's XML file."""
     attributes = {
         "ASTERProcessingCenter": "Synthetic image made by LithoMix",
         "Solar_Azimuth_Angle": f"{SUN_AZIMUTH:.6f}",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..spectra.spectrum import Endmembers, Spectrum
 from .fractions import dominant, root_mean_square, sum_by_unit
 from .hapke import Hapke
@@ -19,6 +19,8 @@ SHADE, SHADE_COLOR = "Shade", "#333333"
 
 @dataclass(frozen=True)
 class UnitFractions:
+    """One band of fractions for each unit, with any shade last."""
+
     fractions: Array
     rmse: Array
     residuals: Array | None
@@ -41,7 +43,10 @@ class UnitUnmixer:
     hapke: Hapke | None = None
     uncertainty: Uncertainty | None = None
 
-    def apply(self, image: Array, residuals: bool = False, check: Check = go_on) -> UnitFractions:
+    def apply(
+        self, image: Array, residuals: bool = False, check: Check = never_cancel
+    ) -> UnitFractions:
+        """To an image with its bands first."""
         seen = image if self.hapke is None else self.hapke.albedo(image)
         unmixed = self.unmixer.apply(seen, True, residuals or self.hapke is not None, check)
         rmse, misfit = np.asarray(unmixed.rmse), unmixed.residuals

@@ -39,4 +39,5 @@ def residuals_of(
 
 
 def root_mean_square(residuals: Array) -> Array:
+    """Over the bands, for each pixel."""
     return np.asarray(np.sqrt(np.einsum("b...,b...->...", residuals, residuals) / len(residuals)))

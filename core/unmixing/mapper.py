@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_pixels
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..spectra.spectrum import Endmembers
 from .fractions import dominant, sum_by_unit
 from .geometry import span_of
@@ -30,6 +30,8 @@ class Settings:
 
 @dataclass(frozen=True)
 class Mapped:
+    """What a `Mapper` makes of one block."""
+
     fractions: Array  # one band per unit, not smoothed
     rmse: Array
     dominant: Array
@@ -47,19 +49,21 @@ class Mapper:
 
     @property
     def halo(self) -> int:
+        """The margin that the smoothing needs, in pixels."""
         return smoothing_radius(self.smoothing)
 
-    def unmix(self, image: Array, check: Check = go_on) -> tuple[Array, Array]:
+    def unmix(self, image: Array, check: Check = never_cancel) -> tuple[Array, Array]:
         """Fractions of the units, and RMSE."""
         unmixed = self.unmixer.apply(image, rmse=True, check=check)
         return sum_by_unit(unmixed.fractions, self.endmembers.unit_of), np.asarray(unmixed.rmse)
 
     def guide(self, image: Array) -> Array:
+        """The image along the directions in which units differ, in within-unit deviations."""
         centre = self.unmixer.endmembers.mean(axis=0).astype(image.dtype)
         guide = self._guide_axes.astype(image.dtype) @ (as_pixels(image) - centre[:, None])
         return np.asarray(guide.reshape(-1, *image.shape[1:]))
 
-    def apply(self, image: Array, check: Check = go_on) -> Mapped:
+    def apply(self, image: Array, check: Check = never_cancel) -> Mapped:
         """The image has a margin of `halo` pixels, and the result has none."""
         fractions, rmse = self.unmix(image, check)
         smooth = smoothed(fractions, self.guide(image), self.smoothing) if self.halo else fractions
@@ -69,6 +73,7 @@ class Mapper:
 
 
 def fit_mapper(endmembers: Endmembers, settings: Settings) -> Mapper:
+    """Fully constrained, and weighted by the units' pooled covariance."""
     values = endmembers.values
     whitening = within_unit_whitening(endmembers)
     if whitening is None:
@@ -81,6 +86,7 @@ def fit_mapper(endmembers: Endmembers, settings: Settings) -> Mapper:
 
 
 def lead_of(fractions: Array) -> Array:
+    """How far the largest fraction lies above the next, in each pixel."""
     best, second = np.zeros_like(fractions[0]), np.zeros_like(fractions[0])
     for band in fractions:
         np.maximum(second, np.minimum(best, band), out=second)

@@ -24,6 +24,8 @@ _PIXELS_AT_ONCE, _MODELS_AT_ONCE = 512, 96
 
 @dataclass(frozen=True)
 class Limits:
+    """What a model must keep to in a pixel, or be passed over."""
+
     fractions: tuple[float, float] = (-0.05, 1.05)
     shade: tuple[float, float] = (0.0, 0.8)
     # In the image's units. None means the usual figure, on bands scaled like reflectance.
@@ -89,6 +91,7 @@ class Mesma:
     _levels: tuple[_Level, ...]
 
     def apply(self, image: Array) -> Modelled:
+        """Each pixel's best model, for an image with its bands first."""
         valid = has_data(image).reshape(-1)
         pixels = as_pixels(image).compress(valid, axis=1).astype(float)
         total, units = pixels.shape[1], int(self.unit_of.max()) + 1
@@ -144,6 +147,7 @@ class Mesma:
 
 
 def count_models(unit_of: Array, most_units: int) -> int:
+    """The ways to take one spectrum from each of up to `most_units` units."""
     ways = [1] + [0] * most_units
     for spectra in np.bincount(unit_of).tolist():
         ways = [1] + [ways[k] + ways[k - 1] * spectra for k in range(1, most_units + 1)]
@@ -151,6 +155,7 @@ def count_models(unit_of: Array, most_units: int) -> int:
 
 
 def check_workload(unit_of: Array, most_units: int, pixels: int) -> int:
+    """The number of models, if trying them all would not take hours."""
     models = count_models(unit_of, most_units)
     limit = int(min(MOST_MODELS, MOST_PIXEL_MODELS / pixels))
     if models > limit:

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Array, as_pixels, tiled_product
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from ..errors import InputError
 from .fractions import root_mean_square
 from .solver import NonNegativeSolver
@@ -23,6 +23,8 @@ _MOST_PIXEL_PAIRS = 5e11
 
 
 class Constraint(IntEnum):
+    """What the fractions must obey. Full is non-negative and summing to one."""
+
     FULL = 0
     SUM_TO_ONE = 1
     NON_NEGATIVE = 2
@@ -36,6 +38,7 @@ class Constraint(IntEnum):
 
     @property
     def non_negative(self) -> bool:
+        """Whether no fraction may fall below zero."""
         return self not in (Constraint.SUM_TO_ONE, Constraint.NONE)
 
 
@@ -63,8 +66,9 @@ class Unmixer:
     _distances: Callable[[Array], Array] | None
 
     def apply(
-        self, image: Array, rmse: bool = False, residuals: bool = False, check: Check = go_on
+        self, image: Array, rmse: bool = False, residuals: bool = False, check: Check = never_cancel
     ) -> Unmixed:
+        """To an image with its bands first. RMSE and residuals are in the image's units."""
         count, bands = self.endmembers.shape
         if image.shape[0] != bands:
             raise InputError(

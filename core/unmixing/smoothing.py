@@ -12,6 +12,7 @@ _FAR_FROM_ANY_ROCK = 1e4
 
 
 def smoothing_radius(sigma: float) -> int:
+    """The pixels on each side that a Gaussian of `sigma` pixels reaches."""
     return math.ceil(2 * sigma)
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from .subsets import (
     MOST_TABLED,
     DirectSubsets,
@@ -55,7 +55,7 @@ class NonNegativeSolver:
         )
         self._all_active = subset_maps(gram, sum_to_one, np.ones((1, count), dtype=bool))[0]
 
-    def solve(self, terms: Array, check: Check = go_on) -> Array:
+    def solve(self, terms: Array, check: Check = never_cancel) -> Array:
         """Fractions, (pixels, width), from rows of: b / scale, then 1, then zeros."""
         subsets = self._tabled or self._direct
         if self._independent:

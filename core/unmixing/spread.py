@@ -21,6 +21,8 @@ _HALF_TRUST_PIXELS = 10
 
 @dataclass(frozen=True)
 class UnitSpread:
+    """Make one with `fit_spread`, and call it on (bands, pixels)."""
+
     _axes: Array  # (directions, bands): where the units differ, in within-unit deviations
     _origin: Array
     _transforms: Array  # (spectra * directions, directions)

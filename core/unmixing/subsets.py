@@ -28,6 +28,7 @@ def padded_width(count: int) -> int:
 
 
 def any_in_row(flags: Array) -> Array:
+    """``flags.any(axis=1)`` for rows of a padded width, eight flags at a time."""
     words = flags.view(np.uint64)
     merged = words[:, 0]
     for column in range(1, words.shape[1]):
@@ -85,6 +86,7 @@ class TabledSubsets:
         return packed if active.shape[-1] == 8 else packed.view("<u2")
 
     def solve(self, keys: Array, active: Array, terms: Array) -> Array:
+        """The answer for each row of terms, which must be sorted by key."""
         rows, batch_keys = _batches(keys, np.arange(len(keys)), len(keys))
         found = np.matmul(
             terms.take(rows, axis=0, mode="clip"), self._maps.take(batch_keys, axis=0)
@@ -158,9 +160,11 @@ class DirectSubsets:
         self._system[:count, count] = self._system[count, :count] = float(sum_to_one)
 
     def keys(self, active: Array) -> Array:
+        """Each subset's size. Sorting pixels by it is what `solve` expects."""
         return np.asarray(active.sum(axis=1, dtype=np.uint16))
 
     def solve(self, keys: Array, active: Array, terms: Array) -> Array:
+        """The answer for each row of terms, which must be sorted by key."""
         unknown = active.copy()
         unknown[:, self._count] = self._sum_to_one
         width = terms.shape[1]

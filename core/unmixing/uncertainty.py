@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, as_pixels
-from ..cancel import Check, go_on
+from ..cancel import Check, never_cancel
 from .fractions import sum_by_unit
 from .geometry import span_of
 from .model import Constraint, Unmixer
@@ -27,9 +27,10 @@ class Uncertainty:
 
     @property
     def solves(self) -> int:
+        """How many times each pixel is unmixed again."""
         return 2 * len(self._steps) + 1
 
-    def apply(self, image: Array, fractions: Array, check: Check = go_on) -> Array:
+    def apply(self, image: Array, fractions: Array, check: Check = never_cancel) -> Array:
         """One band per unit, from the fractions that the unmixer gave for this image."""
         pixels, endmembers = as_pixels(image), self.unmixer.endmembers
         misfit = np.square(self._misfit_axes @ (pixels - endmembers[0][:, None])).sum(axis=0)

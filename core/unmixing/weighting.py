@@ -20,6 +20,8 @@ _LEAST_SHARE_OF_CONTRAST = 1e-8
 
 
 class Weighting(IntEnum):
+    """The kinds of variation that bands can be weighted by."""
+
     WITHIN_UNIT = 0
     NONE = 1
     BAND_DEVIATION = 2
@@ -47,6 +49,7 @@ def pooled_covariance(endmembers: Endmembers) -> tuple[Array, int] | None:
 
 
 def within_unit_whitening(endmembers: Endmembers) -> Array | None:
+    """From the pooled covariance; None where the spectra have none."""
     pooled = pooled_covariance(endmembers)
     if pooled is None:
         return None
@@ -77,4 +80,5 @@ def whitening_for(covariance: Array, endmembers: Array) -> Array:
 
 
 def constant_bands(endmembers: Array) -> Array:
+    """True for each band in which all endmembers are equal."""
     return np.asarray(np.ptp(endmembers, axis=0) <= 1e-9 * np.abs(endmembers).max(axis=0))

@@ -63,7 +63,7 @@ def write_project(folder: Path) -> Path:
             str(folder / name), title
         )
         project.addMapLayer(layer, False)
-        import_module("lithomix.algorithms.gis.loading").add_views(layer)
+        import_module("lithomix.algorithms.gis.styles.loading").add_views(layer)
         project.layerTreeRoot().insertLayer(0, layer).setItemVisibilityChecked(shown)
         if name == LAYERS[0][0]:
             project.setCrs(layer.crs())

@@ -12,7 +12,7 @@ from pathlib import Path
 from started import ROOT
 
 _TOP_FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
-_FOLDERS = ("algorithms", "core", "resources", "docs")
+_FOLDERS = ("algorithms", "core", "gui", "resources", "docs")
 
 
 def shipped_files() -> list[Path]:

@@ -21,7 +21,7 @@ def entries() -> list[dict[str, Any]]:
     for folder in FOLDERS:
         for path in sorted((ROOT / "algorithms" / folder).glob("[!_]*.py")):
             members = vars(import_module(f"lithomix.algorithms.{folder}.{path.stem}")).values()
-            found += [one().entry() for one in members if getattr(one, "tool_id", "") == path.stem]
+            found += [one.entry() for one in members if getattr(one, "tool_id", "") == path.stem]
     return found
 
 

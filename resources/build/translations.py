@@ -16,7 +16,8 @@ from pathlib import Path
 from started import ROOT, load_package
 
 _PROSE = re.compile(r"(?=.*[a-z]{3})([A-Z\d][^<>\\_]*|.* .* .*[.?])")
-_NOT_SHOWN = ("synthetic", "styles.py", "translation.py")
+_NOT_SHOWN = ("synthetic", "renderers.py", "translation.py")
+_SOURCES = ("algorithms", "core", "gui")
 
 
 def texts(tree: ast.AST) -> Iterator[str]:
@@ -42,7 +43,7 @@ def templates() -> list[str]:
     load_package()
     sentences = import_module("lithomix.core.errors").sentences
     found: dict[str, None] = {}
-    for path in sorted([*(ROOT / "algorithms").rglob("*.py"), *(ROOT / "core").rglob("*.py")]):
+    for path in sorted(path for top in _SOURCES for path in (ROOT / top).rglob("*.py")):
         if not set(_NOT_SHOWN) & set(path.relative_to(ROOT).parts):
             for text in texts(ast.parse(path.read_text(encoding="utf-8"))):
                 for sentence in filter(_PROSE.fullmatch, sentences(text)):

@@ -15,8 +15,8 @@ from ....core.formats import aster
 from ....core.formats.aster import Facts, Granule
 from ....core.registration import fit_affine
 from ....core.sensors import sensor_table
-from ..grid import UNREFERENCED, Grid, epsg_wkt, reproject
-from ..source import Source, open_dataset
+from ..rasters.grid import UNREFERENCED, Grid, epsg_wkt, reproject
+from ..rasters.source import Source, open_dataset
 from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
 
 _METADATA_ENDINGS = (".xml", ".met", ".json")

@@ -14,11 +14,11 @@ from ....core.radiometry.calibration import Calibration, Conversion
 from ....core.radiometry.scene import Scene
 from ....core.radiometry.sun import sun_position
 from ....core.sensors import sensor_table
-from ..grid import Bounds, Grid, common_grid
-from ..image import Image, Part
 from ..log import Log
-from ..resample import Resampling
-from ..source import Source
+from ..rasters.grid import Bounds, Grid, common_grid
+from ..rasters.image import Image, Part
+from ..rasters.resample import Resampling
+from ..rasters.source import Source
 from .delivery import Product
 
 

@@ -15,8 +15,8 @@ from ....core.formats.tree import MOST_DEPTH, Node, parse_json, parse_odl
 from ....core.radiometry.quality import Quality
 from ....core.radiometry.scene import Scene
 from ..files import read_text
-from ..guards import gdal_failures
-from ..source import Source
+from ..gdal_errors import gdal_failures
+from ..rasters.source import Source
 
 RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img", ".vrt")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from ....core.errors import InputError
 from ..files import list_files
 from ..log import Log
-from ..source import Source
+from ..rasters.source import Source
 from .archive import ARCHIVE_ENDINGS, unpack
 from .aster import find_aster
 from .delivery import Delivery, Product

@@ -1,0 +1,1 @@
+"""What every tool stands on: its parameters, a run's inputs and outputs, and staging."""

@@ -1,0 +1,166 @@
+"""What a tool gets for each input that must be opened. One that was left empty is false."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsVectorLayer,
+)
+
+from ...core.bands import choose_bands
+from ...core.errors import InputError
+from ...core.spectra.library import LibraryFile, bundled_library, filtered, tidy
+from ...core.spectra.spectrum import Spectrum
+from ..gis.libraries.library_files import is_library_file, spectra_from_file
+from ..gis.libraries.spectra_layers import spectra_from_layer
+from ..gis.maps.unit_map import MapReader, UnitMap
+from ..gis.rasters.grid import Bounds
+from ..gis.rasters.image import Image
+from ..gis.rasters.resample import Resampling
+from ..gis.rasters.source import Role, Source
+from .run import Run
+from .values import file_of
+
+
+@dataclass(frozen=True)
+class Input:
+    run: Run
+    name: str
+
+    def __bool__(self) -> bool:
+        return self.run.values.value(self.name) is not None
+
+    @property
+    def text(self) -> str:
+        """As the user gave it."""
+        return self.run.values.text(self.name)
+
+
+class ExtentInput(Input):
+    def bounds(self, crs: str) -> Bounds | None:
+        if not self:
+            return None
+        values, reference = self.run.values, QgsCoordinateReferenceSystem.fromWkt(crs)
+        box = values.algorithm.parameterAsExtent(values.given, self.name, values.context, reference)
+        return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+
+
+class BandsInput(Input):
+    def of(self, image: Image) -> list[int]:
+        """The indices of the bands that were typed, or of all."""
+        return choose_bands(self.text, image.bands, image.numbers)
+
+
+class RasterInput(Input):
+    """One raster or several."""
+
+    def sources(self, role: Role = Role.IMAGE) -> list[Source]:
+        return [self.run.keep(self._open(item, role)) for item in self.run.values.items(self.name)]
+
+    def _open(self, item: Any, role: Role) -> Source:
+        layer = self.run.values.loaded_layer(item)
+        if layer is None:
+            return Source(os.path.expanduser(str(item)), role, self.run.log)
+        if layer.providerType() != "gdal":
+            raise InputError(
+                f"'{layer.name()}' is not a raster file. Export it as a GeoTIFF first."
+            )
+        # A CRS that the user assigned in QGIS wins over the file's.
+        assigned = layer.crs().isValid() and layer.crs() != layer.dataProvider().crs()
+        return Source(layer.source(), role, self.run.log, layer.crs().toWkt() if assigned else "")
+
+    def image(
+        self,
+        mask: RasterInput | None = None,
+        extent: ExtentInput | None = None,
+        resolution: float | None = None,
+        resampling: Resampling = Resampling.NEAREST,
+    ) -> Image:
+        """All bands of the rasters, over their overlap."""
+        sources = self.sources()
+        crs = next((source.grid.crs for source in sources if source.grid.crs), "")
+        bounds = extent.bounds(crs) if extent else None
+        image = Image.of(sources, self.run.log, resolution, bounds, resampling)
+        return mask.applied_to(image) if mask else image
+
+    def plain_image(self) -> Image:
+        """Fractions or classes, in which zero is a value like any other."""
+        return Image.of(self.sources(Role.PLAIN), self.run.log)
+
+    def applied_to(self, image: Image) -> Image:
+        """The image under this raster as its mask, if one was given."""
+        return image.masked(self.sources(Role.PLAIN)[0]) if self else image
+
+
+class VectorInput(Input):
+    def features(self) -> QgsProcessingFeatureSource:
+        values = self.run.values
+        layer = values.vector_layer(self.name)
+        source = layer and values.algorithm.parameterAsSource(
+            values.given, self.name, values.context
+        )
+        if layer is None or source is None:
+            raise InputError(
+                f"'{self.text}' cannot be opened as a vector layer or table. Check the path."
+            )
+        self.run.staging.protect([file_of(layer)])
+        return source
+
+
+class MapInput(VectorInput):
+    """Polygons or points."""
+
+    def reader(self, image: Image) -> MapReader:
+        transforms = self.run.values.context.transformContext()
+        return MapReader(self.features(), image.grid, transforms, self.run.log)
+
+    def units(self, image: Image, field: str) -> UnitMap:
+        return self.reader(image).units(field, self.run.palettes.get(self.name))
+
+
+class SpectraInput(VectorInput):
+    """A spectra table or a library file."""
+
+    def spectra(self) -> list[Spectrum]:
+        spectra = self._read()
+        if not spectra:
+            raise InputError(
+                f"'{self.text}' has no spectra. Add some, or clear its filter and selection."
+            )
+        return spectra
+
+    def reflectances(self) -> list[Spectrum]:
+        """On a scale of 0 to 1, whatever their file's scale."""
+        spectra, warnings = tidy(LibraryFile(self.spectra(), None))
+        self.run.log.warn(warnings)
+        return spectra
+
+    def or_bundled(self, only: str) -> list[Spectrum]:
+        """The user's library or else the bundled one, less what `only` does not name."""
+        spectra: Sequence[Spectrum] = self.spectra() if self else bundled_library()
+        kept, warnings = filtered(spectra, only)
+        self.run.log.warn(warnings)
+        return kept
+
+    def _read(self) -> list[Spectrum]:
+        values = self.run.values
+        layer = values.loaded_layer(values.value(self.name))
+        path = self.text if layer is None else file_of(layer)
+        definition = values.given[self.name]
+        narrowed = isinstance(layer, QgsVectorLayer) and (
+            layer.subsetString() or layer.isModified()
+        )
+        if isinstance(definition, QgsProcessingFeatureSourceDefinition):
+            narrowed = narrowed or definition.selectedFeaturesOnly or definition.featureLimit >= 0
+            narrowed = narrowed or getattr(definition, "filterExpression", "")
+        if is_library_file(path) and not narrowed:
+            self.run.staging.protect([path])
+            return spectra_from_file(path, self.run.log)
+        return spectra_from_layer(self.features())

@@ -1,0 +1,202 @@
+"""What a tool gets for each output. One that was not asked for is false, and takes no harm."""
+
+from __future__ import annotations
+
+import os
+from enum import IntEnum
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingContext
+
+from ...core.errors import InputError
+from ..gis.maps.features import Features, driver_for
+from ..gis.rasters.preview import Preview
+from ..gis.styles.loading import Styler
+from ..gis.styles.style_files import save_beside
+from ..report.page import Page
+from .run import Run
+
+_NOT_FILES = ("memory:", "ogr:", "postgis:", "postgres:", "spatialite:", "oracle:", "mssql:")
+
+
+class Height(IntEnum):
+    """Where a result goes in the legend, from the bottom up."""
+
+    EXTRA_RASTER = 0
+    MAIN_RASTER = 1
+    CLASSES = 2
+    SHAPES = 3
+
+
+class Output:
+    """A value that scripts and models get back."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self.run, self.name = run, name
+        self.style, self.height = "", Height.SHAPES
+
+    def set(self, value: Any) -> None:
+        self.run.results[self.name] = value
+
+    def deliver(self) -> None:
+        """Called once the tool has succeeded, before the staged files take their names."""
+
+    def when_loaded(self, heights: dict[str, int]) -> None:
+        """Styles the layer if QGIS is to load it. A run's outputs share `heights`."""
+        details = self._loading()
+        if details is not None and self.style:
+            details.setPostProcessor(Styler(self.height, self.style, heights))
+
+    def _loading(self) -> QgsProcessingContext.LayerDetails | None:
+        target, context = str(self.run.results.get(self.name, "")), self.run.values.context
+        loads = context.willLoadLayerOnCompletion(target)
+        return context.layerToLoadOnCompletionDetails(target) if loads else None
+
+
+class FileResult(Output):
+    """One of the files that a tool writes into a folder."""
+
+    def load(self, style: str) -> None:
+        values = self.run.values
+        if values.context.project() is not None:
+            title = values.algorithm.outputDefinition(self.name).description()
+            details = QgsProcessingContext.LayerDetails(title, values.context.project(), self.name)
+            values.context.addLayerToLoadOnCompletion(self.run.results[self.name], details)
+            self.style = style
+
+
+class Destination(Output):
+    """An output whose place the user chooses. It is claimed before any work is done."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        super().__init__(run, name)
+        self.staged: Path | None = None
+        given = run.values.given
+        if name not in given and run.values.algorithm.parameterDefinition(name).createByDefault():
+            given[name] = QgsProcessing.TEMPORARY_OUTPUT
+        if isinstance(given.get(name), os.PathLike):
+            given[name] = os.fspath(given[name])
+        self._wanted = run.values.value(name) is not None
+        if self._wanted:
+            self._claim()
+
+    def __bool__(self) -> bool:
+        return self._wanted
+
+    @property
+    def target(self) -> str:
+        """Where it will be when the run has ended."""
+        return str(self.run.results[self.name])
+
+    def _claim(self) -> None:
+        raise NotImplementedError
+
+    def _resolve(self, convert: Any) -> str:
+        self.set(convert(self.run.values.given, self.name, self.run.values.context))
+        return self.target
+
+    def styled(self, style: str) -> None:
+        self.style = style
+        if self.staged is not None and style:
+            save_beside(self.staged, style)
+
+    def name_layer(self, title: str) -> None:
+        """In place of the output's label, but not of a name that a model gave it."""
+        details, algorithm = self._loading(), self.run.values.algorithm
+        if details and details.name == algorithm.parameterDefinition(self.name).description():
+            details.name = title
+
+
+class FolderOutput(Destination):
+    def _claim(self) -> None:
+        self._resolve(self.run.values.algorithm.parameterAsFileOutput)
+
+    def file(self, name: str) -> Path:
+        """Where to write a file that is to appear in the folder."""
+        return self.run.staging.claim(str(Path(self.target, name)))
+
+
+class FileOutput(Destination):
+    def _claim(self) -> None:
+        target = self._resolve(self.run.values.algorithm.parameterAsFileOutput)
+        self.staged = self.run.staging.claim(target)
+
+    @property
+    def path(self) -> Path:
+        """Where to write it. Files beside it are delivered with it."""
+        if self.staged is None:
+            raise LookupError(f"{self.name} was not asked for")
+        return self.staged
+
+
+class RasterOutput(Destination):
+    """`streaming.write_rasters` fills it."""
+
+    preview: Preview
+
+    def _claim(self) -> None:
+        target = self._resolve(self.run.values.algorithm.parameterAsOutputLayer)
+        if not target.lower().endswith((".tif", ".tiff")):
+            raise InputError(f"Rasters are written as GeoTIFF. End '{target}' in .tif.")
+        self.staged = self.run.staging.claim(target)
+
+
+class TableOutput(Destination):
+    """A table, with or without shapes."""
+
+    _waiting: Features | None = None
+
+    def _claim(self) -> None:
+        text = self.run.values.text(self.name)
+        if text != QgsProcessing.TEMPORARY_OUTPUT and not text.startswith(_NOT_FILES):
+            target = self._resolve(self.run.values.algorithm.parameterAsOutputLayer)
+            driver_for(Path(target))
+            self.staged = self.run.staging.claim(target)
+
+    def write(self, features: Features) -> None:
+        if self.staged is not None:
+            features.save(self.staged)
+        elif self:
+            self._waiting = features
+        self.styled(features.style)
+
+    def deliver(self) -> None:
+        features, values = self._waiting, self.run.values
+        if features is not None:
+            sink, identifier = values.algorithm.parameterAsSink(
+                values.given,
+                self.name,
+                values.context,
+                features.fields,
+                features.wkb_type,
+                features.reference,
+            )
+            features.add_to(sink, self.name)
+            self.set(identifier)
+
+
+class ReportOutput(FileOutput):
+    """The page, and its figures as a table. True if either was asked for."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self.figures = TableOutput(run, figures_name(name))
+        super().__init__(run, name)
+        run.reporting = bool(self)
+
+    def __bool__(self) -> bool:
+        return self._wanted or bool(self.figures)
+
+    def write(self, page: Page) -> None:
+        page.finish(self.run.log.warnings, self.run.values.labelled())
+        if self.staged is not None:
+            self.staged.write_text(page.html(), encoding="utf-8")
+        columns = {"table": str, "row": str, "column": str, "value": float}
+        self.figures.write(Features(columns, page.figures))
+
+    def deliver(self) -> None:
+        self.figures.deliver()
+
+
+def figures_name(report: str) -> str:
+    return f"{report}_TABLE"

@@ -1,0 +1,112 @@
+"""Checking a tool's values and running it. Every failure becomes a plain message here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from ...core.errors import InputError
+from ..gis.log import Cancelled, Log
+from ..gis.maps.unit_colors import UnitColors
+from ..gis.process_limits import one_blas_thread, small_gdal_cache
+from ..gis.translation import tr
+from .run import Run
+from .tool import Tool
+from .values import Values
+
+# The readers of these say what is wrong with them, where QGIS says only "incorrect value".
+_OPENED_BY_THE_TOOL = ("raster", "multilayer", "source", "field", "file", "string")
+_NO_SCIPY = (
+    "This tool needs scipy, which this QGIS lacks. On Windows, run OSGeo4W Setup, choose Advanced "
+    "Install, and tick python3-scipy under Libs. On macOS, open Plugins > Python Console, and "
+    "enter: import pip; pip.main(['install', '--user', 'scipy']). On Linux, install the package "
+    "python3-scipy. Then restart QGIS."
+)
+
+
+def fault_in(values: Values) -> str:
+    """What is wrong with the values, or nothing."""
+    for parameter in values.algorithm.parameterDefinitions():
+        value = values.value(parameter.name())
+        label = f"'{parameter.description()}' ({parameter.name()})"
+        optional = parameter.flags() & Parameter.Flag.FlagOptional
+        if value is None:
+            if not optional and parameter.defaultValue() is None:
+                return f"{label} is empty. Give it a value."
+        elif not _acceptable(parameter, value, values):
+            return f"{label} cannot be '{value}'. {_cure(parameter)}"
+    return ""
+
+
+def map_palettes(values: Values) -> dict[str, UnitColors]:
+    """Of each map, by its parameter's name. To be taken on the thread that owns the layers."""
+    palettes = {}
+    for parameter in values.algorithm.parameterDefinitions():
+        name = parameter.parentLayerParameterName() if parameter.type() == "field" else ""
+        layer = None if values.value(name) is None else values.vector_layer(name)
+        if layer is not None and values.context.temporaryLayerStore().mapLayer(layer.id()):
+            layer.loadDefaultStyle()  # Processing opens a path without its style
+        if layer is not None and layer.renderer() is not None:
+            palettes[name] = UnitColors(layer)
+    return palettes
+
+
+def run_tool(
+    kind: type[Tool],
+    values: Values,
+    feedback: QgsProcessingFeedback | None,
+    palettes: Mapping[str, UnitColors],
+) -> dict[str, Any]:
+    # A model does not check the values that it hands to its steps.
+    message = fault_in(values)
+    if not message:
+        run = Run(values, Log() if feedback is None else Log(feedback), palettes)
+        try:
+            with small_gdal_cache, one_blas_thread:
+                tool = kind(run)
+                tool.execute()
+                return tool.deliver()
+        except InputError as error:
+            message = str(error)
+        except Cancelled:
+            message = "Cancelled. No output was written."
+        except OSError as error:
+            message = f"A file cannot be read or written: {error}. Check the disk and the path."
+        except MemoryError:
+            message = "The computer ran out of memory. Close other programs, or use fewer bands."
+        except ImportError as error:
+            if (error.name or "").partition(".")[0] != "scipy":
+                raise
+            message = _NO_SCIPY
+        finally:
+            run.open_files.close()
+            run.staging.discard()
+    raise QgsProcessingException(tr(message))
+
+
+def _acceptable(parameter: Parameter, value: Any, values: Values) -> bool:
+    if parameter.type() in _OPENED_BY_THE_TOOL:
+        return True
+    if parameter.type() == "enum":
+        return -1 not in values.choices(parameter.name())
+    if parameter.type() == "number" and str(value).lower() == "nan":
+        return False
+    return bool(parameter.checkValueIsAcceptable(value, values.context))
+
+
+def _cure(parameter: Parameter) -> str:
+    if parameter.type() == "number":
+        limits = f"from {parameter.minimum():g} to {parameter.maximum():g}"
+        return f"Give a number {limits}, with a point before any decimals."
+    if parameter.type() == "enum":
+        options = ", ".join(f"{k} ({option})" for k, option in enumerate(parameter.options()))
+        return f"Give one of these numbers: {options}."
+    if parameter.type() == "extent":
+        return "Give west,east,south,north, as in 500000,510000,4000000,4010000 [EPSG:32646]."
+    return "Correct it."

@@ -1,0 +1,118 @@
+"""The parameters that many tools share, so that they look and behave alike in all."""
+
+from __future__ import annotations
+
+from . import parameters as p
+from .inputs import BandsInput, ExtentInput, MapInput, RasterInput, SpectraInput
+from .tool import Parameter
+
+# Models hold these by number: only append.
+MEASURES = ("Spectral angle", "Euclidean distance", "Correlation", "Feature fit")
+SENSORS = (
+    "ASTER",
+    "Landsat 4 TM",
+    "Landsat 5 TM",
+    "Landsat 7 ETM+",
+    "Landsat 8 OLI",
+    "Landsat 9 OLI",
+    "Sentinel-2A MSI",
+    "Sentinel-2B MSI",
+    "Hyperion",
+    "EMIT",
+    "EnMAP",
+    "PRISMA",
+    *(f"Landsat {number} MSS" for number in range(1, 6)),
+)
+
+
+def image(
+    help_text: str = "A multiband image, as DN, radiance or reflectance.",
+) -> Parameter[RasterInput]:
+    return p.raster("Image", help_text)
+
+
+def mask() -> Parameter[RasterInput]:
+    return p.raster("Mask", "Only pixels where this raster is not zero are used.", True)
+
+
+def bands() -> Parameter[BandsInput]:
+    help_text = "Numbers, ranges or names, as in 1-9, ETM+ B7. Empty means all."
+    return p.declared("String", BandsInput, "Bands", help_text, optional=True)
+
+
+def extent() -> Parameter[ExtentInput]:
+    return p.declared(
+        "Extent", ExtentInput, "Extent", "Empty means the whole image.", optional=True
+    )
+
+
+def resolution(help_text: str) -> Parameter[float | None]:
+    return p.optional_number("Pixel size (m)", help_text, (0, 1e6))
+
+
+def units() -> Parameter[MapInput]:
+    return p.shapes("Geological map", "Polygons, or points for field samples, in any CRS.")
+
+
+def unit_field(layer: Parameter[MapInput], optional: bool = False) -> Parameter[str]:
+    return p.field("Unit field", "The field that names each unit.", layer, optional)
+
+
+def inset(default: int) -> Parameter[int]:
+    help_text = "Pixels this near a contact are left out. A unit too thin for it keeps them."
+    return p.integer("Inset from contacts (pixels)", help_text, (0, 100), default)
+
+
+def endmembers() -> Parameter[SpectraInput]:
+    help_text = "A spectra table, such as Endmembers from polygons makes, or a CSV file."
+    return p.spectra("Endmembers", help_text)
+
+
+def library() -> Parameter[SpectraInput]:
+    help_text = "A spectra table or a library file. Empty means the bundled USGS minerals."
+    return p.spectra("Library", help_text, optional=True)
+
+
+def library_filter() -> Parameter[str]:
+    return p.text("Only these", "Names parted by commas, as in: kaolinite, alunite.")
+
+
+def wavelength_range(help_text: str) -> Parameter[str]:
+    return p.text("Wavelength range (nm)", f"As in 2000,2400. {help_text}")
+
+
+def saturation() -> Parameter[float | None]:
+    help_text = "Empty means the top of the camera's scale, such as 4095, if any pixel reaches it."
+    return p.optional_number("Saturated value", help_text, (0, 1e12))
+
+
+def weighting() -> Parameter[int]:
+    return p.choice(
+        "Band weighting",
+        "Within-unit covariance trusts the bands that vary least within units, and makes the "
+        "result the same for DN and radiance. Spectra that have none are not weighted.",
+        ["Within-unit covariance", "None", "Band deviation", "Image noise"],
+    )
+
+
+def incidence() -> Parameter[float | None]:
+    help_text = "For intimate mixing, in degrees. Empty means the sun's zenith angle, or else 30."
+    return p.optional_number("Angle of incidence", help_text, (0, 89))
+
+
+def sensor(help_text: str, none: str, first: str = "") -> Parameter[str]:
+    """The name in the sensor table. Option 0 is `first`, or else "", labelled `none`."""
+    names = [first, *(name for name in SENSORS if name != first)]
+    chosen = p.choice("Sensor", help_text, [first or none, *names[1:]])
+    return Parameter(chosen.listed, lambda run, name: names[chosen.read(run, name)])
+
+
+_SUN_HELP = "In degrees. Empty means the value that came with the image."
+
+
+def sun_elevation() -> Parameter[float | None]:
+    return p.optional_number("Sun elevation", _SUN_HELP, (-90, 90))
+
+
+def sun_azimuth() -> Parameter[float | None]:
+    return p.optional_number("Sun azimuth (clockwise from north)", _SUN_HELP, (-180, 360))

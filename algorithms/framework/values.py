@@ -1,0 +1,148 @@
+"""A run's parameter values as plain Python, in whichever form QGIS hands them over."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsVectorLayer,
+)
+
+from ...core.bands import finite_number, name_key
+from ..gis.compat import plain
+
+
+class Values:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        given: Mapping[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        self.algorithm, self.given, self.context = algorithm, dict(given), context
+
+    def value(self, name: str) -> Any:
+        """As the user gave it, with expressions worked out; None where it is empty."""
+        return self._resolved(self.given.get(name))
+
+    def items(self, name: str) -> list[Any]:
+        """Of a parameter that may hold several."""
+        value = self.value(name)
+        items = map(self._resolved, value if isinstance(value, list) else [value])
+        return [item for item in items if item is not None]
+
+    def _resolved(self, value: Any) -> Any:
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        elif isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        value = os.fspath(value) if isinstance(value, os.PathLike) else plain(value)
+        return None if isinstance(value, (str, list)) and not value else value
+
+    def _typed(self, convert: Any, name: str) -> Any:
+        """The value through one of QGIS's converters, which take empty to mean the default."""
+        return convert({name: self.value(name)}, name, self.context)
+
+    def number(self, name: str) -> float:
+        return float(self._typed(self.algorithm.parameterAsDouble, name))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._typed(self.algorithm.parameterAsBoolean, name))
+
+    def choices(self, name: str) -> list[int]:
+        """From option numbers, or from their labels, which read better in a script."""
+        parameter = self.algorithm.parameterDefinition(name)
+        value = parameter.defaultValue() if self.value(name) is None else self.value(name)
+        items = value if isinstance(value, (list, tuple)) else [value] * (plain(value) is not None)
+        if parameter.allowMultiple() and isinstance(value, str):
+            items = value.split(",")
+        return [_option_number(item, parameter.options()) for item in items]
+
+    def text(self, name: str) -> str:
+        value = self.value(name)
+        if isinstance(value, (list, tuple)):
+            return "; ".join(map(str, value))
+        return "" if value is None else str(value).strip()
+
+    def path(self, name: str) -> str:
+        """Of a file, a folder or a loaded layer; "" where it is empty."""
+        value = self.value(name)
+        if value is None:
+            return ""
+        layer = None if os.path.exists(str(value)) else self.loaded_layer(value)
+        return str(value if layer is None else layer.source())
+
+    def loaded_layer(self, value: Any) -> QgsMapLayer | None:
+        """Only one that is already loaded: loading a raster costs a pass over its pixels."""
+        if isinstance(value, QgsMapLayer):
+            return value
+        return QgsProcessingUtils.mapLayerFromString(str(value), self.context, False)
+
+    def vector_layer(self, name: str) -> QgsVectorLayer | None:
+        try:
+            return self._typed(self.algorithm.parameterAsVectorLayer, name)
+        except QgsProcessingException:
+            return None
+
+    def described(self) -> dict[str, Any]:
+        """The settings and inputs of this run, as values that JSON can hold."""
+        described = {}
+        for parameter in self.algorithm.parameterDefinitions():
+            value = self.value(parameter.name())
+            value = plain(parameter.defaultValue()) if value is None else value
+            if parameter.type() == "enum":
+                chosen = self.choices(parameter.name())
+                described[parameter.name()] = chosen if parameter.allowMultiple() else chosen[0]
+            elif value is not None and not parameter.isDestination():
+                described[parameter.name()] = self._described(value, parameter.type())
+        return described
+
+    def _described(self, value: Any, kind: str) -> Any:
+        if isinstance(value, (list, tuple)):
+            return [self._described(self._resolved(item), kind) for item in value]
+        layer = self.loaded_layer(value) if kind in ("raster", "multilayer", "source") else None
+        if layer is not None:
+            # A database layer's source may hold a password.
+            return file_of(layer) if os.path.exists(file_of(layer)) else layer.name()
+        return value if isinstance(value, (bool, int, float, str)) else str(value)
+
+    def labelled(self) -> list[tuple[str, str]]:
+        """The same as text, under the dialog's labels."""
+        rows = []
+        for name, value in self.described().items():
+            parameter = self.algorithm.parameterDefinition(name)
+            items = value if isinstance(value, list) else [value]
+            if parameter.type() == "enum":
+                items = [parameter.options()[k] for k in items]
+            rows.append((f"{parameter.description()} ({name})", ", ".join(map(str, items))))
+        return rows
+
+
+def _option_number(item: Any, options: Sequence[str]) -> int:
+    """-1 where it is no option, or could be several."""
+    number = finite_number(int(item) if isinstance(item, int) else item)
+    if number is not None:
+        return int(number) if number in range(len(options)) else -1
+    key, keys = name_key(str(item)), [name_key(option) for option in options]
+    found = [k for k, own in enumerate(keys) if own == key] or [
+        k for k, own in enumerate(keys) if key in own
+    ]
+    return found[0] if len(found) == 1 else -1
+
+
+def file_of(layer: QgsMapLayer) -> str:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return str(parts.get("path") or "")

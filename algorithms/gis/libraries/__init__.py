@@ -1,0 +1,1 @@
+"""Spectra in layers and files, and how they meet an image."""

@@ -1,0 +1,83 @@
+"""Field-check targets: where the image confidently contradicts the map."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsGeometry
+
+from ....core.arrays import Array
+from ....core.bands import Band
+from ....core.endmembers.labelled import eroded
+from ..log import Log
+from ..rasters.image import Image
+from ..rasters.source import Source, open_dataset
+from ..rasters.writer import RasterKind
+from ..styles import renderers
+from .features import Features
+from .outlines import as_qgis, outlines
+from .unit_map import Shapes, to_pixels
+from .zones import zone_table
+
+MARGIN = 2
+LEAST_CONFIDENCE = 0.6
+MOST_TARGETS = 500
+_PER_UNIT = 256
+_COLUMNS = {
+    "rank": int,
+    "mapped": str,
+    "suggested": str,
+    "area_m2": float,
+    "pixels": int,
+    "confidence": float,
+}
+CONTRADICTIONS = RasterKind([Band("Contradiction")], lambda _: "", gdal.GDT_UInt16, 0)
+
+
+def contradictions(mapped: Array, dominant: Array, confidence: Array) -> Array:
+    """A code for each pair of units, in patches at least 3 pixels wide. It loses `MARGIN`.
+
+    Thinner strips lie along every contact, and show only that no map is drawn to the pixel.
+    """
+    differs = (
+        (mapped > 0) & (dominant > 0) & (mapped != dominant) & (confidence >= LEAST_CONFIDENCE)
+    )
+    cores = eroded((mapped.astype(np.uint16) * _PER_UNIT + dominant) * differs)
+    cores = np.maximum(np.maximum(cores[:-2], cores[2:]), cores[1:-1])
+    return np.asarray(np.maximum(np.maximum(cores[:, :-2], cores[:, 2:]), cores[:, 1:-1]))
+
+
+def field_targets(codes: Path, confidence: Source, names: Sequence[str], log: Log) -> Features:
+    """The largest patches, ranked by area times confidence."""
+    grid = confidence.grid
+    found = outlines(open_dataset(str(codes)), log)
+    patches = heapq.nlargest(MOST_TARGETS, found, lambda patch: patch[1].GetArea())
+    shapes = [as_qgis(shape) for _, shape in patches]
+    in_pixels = [QgsGeometry(shape) for shape in shapes]
+    for shape in in_pixels:
+        shape.transform(to_pixels(grid))
+    zones = Shapes.of(list(enumerate(in_pixels, start=1)))
+    pixels, sums, _ = zone_table(Image.of([confidence], log), zones, len(shapes), 0.0, log)
+    rows = []
+    order = np.argsort(-sums, kind="stable").tolist()
+    for rank, k in enumerate(order, start=1):
+        mapped, suggested = divmod(patches[k][0], _PER_UNIT)
+        area = pixels[k] * grid.pixel_area
+        rows.append(
+            [
+                rank,
+                names[mapped - 1],
+                names[suggested - 1],
+                area,
+                int(pixels[k]),
+                sums[k] / pixels[k],
+            ]
+        )
+        shapes[k].convertToMultiType()
+    return Features(
+        _COLUMNS, rows, [shapes[k] for k in order], grid.crs, renderers.outlined("#e0001b")
+    )

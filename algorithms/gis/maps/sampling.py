@@ -1,0 +1,122 @@
+"""The pixels of an image under each unit of a map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ....core.arrays import Array, has_data
+from ....core.endmembers.labelled import Gathered, UnitPixels, gather, inside, merge_into
+from ....core.errors import InputError, listing
+from ..log import Log
+from ..rasters.blocks import run_in_order
+from ..rasters.grid import Window
+from ..rasters.image import Image
+from .unit_map import UnitMap
+
+PATCH = 16
+_SAMPLE_VALUES = 3_000_000
+_SAMPLE_PIXELS = (500, 20_000)  # fewest and most per unit
+
+NO_UNITS = (
+    "No polygon covers a pixel that has data. Check that the map lies over the image in QGIS, "
+    "that both have the right CRS, and the mask."
+)
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class SampledUnits:
+    pixels: dict[str, UnitPixels]  # inside the inset, for the units that are on the image
+    mapped: dict[str, int]  # how many pixels each has up to its contacts
+    patches: dict[str, Array]  # the first pixel of every square of side PATCH that it occurs in
+
+
+def over_map(
+    image: Image,
+    units: UnitMap,
+    work: Callable[[Array, Array, Window], Result],
+    take: Callable[[Result], object],
+    log: Log,
+    margin: int = 0,
+) -> None:
+    """Calls `work` with each block that has labels, those labels with a margin, and its window."""
+
+    def visit(window: Window) -> Result | None:
+        labels = units.labels(window.grown(margin))
+        inner = labels[window.within(window.grown(margin))]
+        rows, columns = np.flatnonzero(inner.any(axis=1)), np.flatnonzero(inner.any(axis=0))
+        if not len(rows):
+            return None
+        top, left, bottom, right = map(int, (rows[0], columns[0], rows[-1], columns[-1]))
+        used = Window(window.row + top, window.column + left, bottom - top + 1, right - left + 1)
+        return work(image.read(used), labels[used.grown(margin).within(window.grown(margin))], used)
+
+    windows = [w for w in image.blocks(4, margin // 4).windows if len(units.shapes.near(w))]
+    run_in_order(windows, visit, lambda _, result: result is None or take(result), log)
+
+
+def sample_units(
+    image: Image,
+    units: UnitMap,
+    inset: int,
+    log: Log,
+    least_share: float = 0.0,
+    for_covariance: bool = True,
+) -> SampledUnits:
+    """The inset shrinks for a unit that it would leave with under `least_share` of its pixels."""
+    limit = int(np.clip(_SAMPLE_VALUES / len(image.bands) / len(units.names), *_SAMPLE_PIXELS))
+    total: Gathered = {}
+
+    occurrences = [np.zeros(0, np.int64)]
+
+    def work(block: Array, labels: Array, window: Window) -> tuple[Gathered, Array]:
+        inner = labels[window.within(window.grown(inset))] * has_data(block)
+        gathered = gather(block, labels, image.grid.positions(window), inset, limit)
+        return gathered, _occurrences(inner, window, image.grid.width)
+
+    def take(result: tuple[Gathered, Array]) -> None:
+        merge_into(total, result[0])
+        occurrences.append(result[1])
+
+    over_map(image, units, work, take, log, inset)
+    corners, owners = np.divmod(np.unique(np.concatenate(occurrences)), 256)
+    pixels, mapped, patches, thin = {}, {}, {}, []
+    for number, name in enumerate(units.names, start=1):
+        by_depth = [total.get((number, depth)) for depth in range(inset + 1)]
+        found = inside(by_depth, least_share)
+        if found is not None:
+            pixels[name] = found[0]
+            mapped[name] = sum(part.moments.count for part in by_depth if part is not None)
+            patches[name] = corners[owners == number]
+            if found[1] < inset and not least_share:
+                thin.append(name)
+    if not pixels:
+        raise InputError(NO_UNITS)
+    few = [
+        f"{n} ({u.moments.count})" for n, u in pixels.items() if u.moments.count <= len(image.bands)
+    ]
+    absent = [name for name in units.names if name not in pixels]
+    if absent:
+        log.warn(f"Left out, for covering no usable pixel of the image: {listing(absent, 50)}.")
+    if thin:
+        log.warn(f"Too thin for the inset, so pixels near contacts were used: {listing(thin, 50)}.")
+    if few and for_covariance:
+        log.warn(
+            "These units have no more pixels than the image has bands, so they are poorly known: "
+            f"{listing(few, 50)}."
+        )
+    return SampledUnits(pixels, mapped, patches)
+
+
+def _occurrences(labels: Array, window: Window, width: int) -> Array:
+    """Each patch's corner times 256, plus each unit in it."""
+    columns = np.arange(window.column, window.column + window.columns)
+    starts = (columns % PATCH == 0) | (np.diff(labels, prepend=0) != 0)
+    row, column = np.nonzero(starts & (labels > 0))
+    corners = (row + window.row) // PATCH * PATCH * width + columns[column] // PATCH * PATCH
+    return np.unique(corners * 256 + labels[row, column])

@@ -1,0 +1,1 @@
+"""The one raster reader and writer, with their grids and blocks."""

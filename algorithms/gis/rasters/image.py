@@ -1,0 +1,203 @@
+"""Bands of one or more files, on one grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ....core.arrays import Array, as_pixels, has_data
+from ....core.bands import Band
+from ....core.errors import InputError, listing
+from ....core.statistics.sample import Sample
+from ..log import Log
+from ..process_limits import make_room_in_cache
+from .blocks import Blocks, run_in_order
+from .grid import Bounds, Grid, Window, common_grid
+from .resample import Reader, Resampling, resampled
+from .source import Source
+
+Total = TypeVar("Total")
+
+NO_PIXELS = (
+    "No pixel has a value in every band. Check the mask and the extent, and leave out any band "
+    "that does not cover the others."
+)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some bands of one file."""
+
+    source: Source
+    indices: tuple[int, ...]
+    resampling: Resampling = Resampling.NEAREST
+    # Runs before resampling, so that fill and saturated values never enter an average.
+    convert: Callable[[Array], Array] | None = None
+
+    @classmethod
+    def whole(cls, source: Source, resampling: Resampling = Resampling.NEAREST) -> Part:
+        return cls(source, tuple(range(len(source.bands))), resampling)
+
+    def read(self, window: Window) -> Array:
+        block = self.source.read(window, self.indices)
+        return block if self.convert is None else self.convert(block)
+
+    def cached_bytes(self, blocks: Blocks, halo: int) -> float:
+        """Of the strips or tiles that a block shares with the next, and that GDAL should keep."""
+        own, scale = self.source, blocks.grid.coarser_than(self.source.grid)
+        turned = blocks.grid.width if own.grid.north_up != blocks.grid.north_up else 0
+        sides = (blocks.rows + 2 * halo + 0.2 * turned, blocks.columns + 2 * halo)
+        # A margin, or a block that is not in step with the file, reaches into further tiles.
+        spare = 2 if halo else int(blocks.grid != own.grid)
+        rows, columns = (
+            min((math.ceil(side * scale / tile) + spare) * tile, whole)
+            for side, tile, whole in zip(sides, own.block_shape, (own.grid.height, own.grid.width))
+        )
+        return rows * columns * own.bytes_per_pixel
+
+    def values_per_pixel(self, grid: Grid) -> float:
+        return len(self.indices) * max(grid.coarser_than(self.source.grid), 1.0) ** 2
+
+
+@dataclass(frozen=True)
+class Image:
+    grid: Grid
+    parts: tuple[Part, ...]
+    bands: tuple[Band, ...]
+    mask: Image | None = None
+
+    @classmethod
+    def of(
+        cls,
+        sources: Sequence[Source],
+        log: Log,
+        resolution: float | None = None,
+        extent: Bounds | None = None,
+        resampling: Resampling = Resampling.NEAREST,
+    ) -> Image:
+        """All usable bands of the files, over their overlap."""
+        empty = listing(f"'{source.name}'" for source in sources if not source.bands)
+        sources = [source for source in sources if source.bands]
+        if not sources:
+            raise InputError(f"There is only nodata in {empty}. Choose an image with values.")
+        if empty:
+            log.warn(f"Left out, for holding only nodata: {empty}.")
+        grid = common_grid([source.grid for source in sources], resolution, extent)
+        unplaced = [source.name for source in sources if grid.crs and not source.grid.crs]
+        if unplaced:
+            log.warn(
+                f"These have no CRS, and were taken to share the others': {listing(unplaced)}."
+            )
+        parts = tuple(Part.whole(source, resampling) for source in sources)
+        return cls(grid, parts, tuple(band for source in sources for band in source.bands))
+
+    @property
+    def numbers(self) -> list[int]:
+        """Each band's number as the user sees it, counting bad bands too."""
+        numbers, before = [], 0
+        for part in self.parts:
+            numbers += [before + part.source.numbers[k] for k in part.indices]
+            before += len(part.source.in_file)
+        return numbers
+
+    @property
+    def in_file(self) -> list[bool]:
+        return [kept for part in self.parts for kept in part.source.in_file]
+
+    def select(self, indices: Sequence[int]) -> Image:
+        """These bands, in the image's own order."""
+        parts, first = [], 0
+        for part in self.parts:
+            kept = tuple(own for k, own in enumerate(part.indices, first) if k in indices)
+            first += len(part.indices)
+            if kept:
+                parts.append(replace(part, indices=kept))
+        bands = tuple(self.bands[k] for k in sorted(indices))
+        return replace(self, parts=tuple(parts), bands=bands)
+
+    def companion(self, source: Source, resampling: Resampling = Resampling.NEAREST) -> Image:
+        """Another file on this image's grid, such as a mask or a DEM."""
+        try:
+            common_grid([self.grid, source.grid])
+        except InputError:
+            raise InputError(
+                f"'{source.name}' does not overlap the image. Check that it shows the same place, "
+                "and that both have the right CRS."
+            ) from None
+        return Image(self.grid, (Part.whole(source, resampling),), tuple(source.bands))
+
+    def through(self, convert: Callable[[Array], Array]) -> Image:
+        """With every value changed by a function that treats all bands alike."""
+        return replace(self, parts=tuple(replace(part, convert=convert) for part in self.parts))
+
+    def masked(self, source: Source) -> Image:
+        """Only where the first band of that file is neither zero nor nodata."""
+        return replace(self, mask=self.companion(source).select([0]))
+
+    @cached_property
+    def _readers(self) -> list[Reader]:
+        return [resampled(p.read, p.source.grid, self.grid, p.resampling) for p in self.parts]
+
+    def read(self, window: Window) -> Array:
+        """(bands, rows, columns), with NaN for nodata, under the mask and beyond the edge."""
+        blocks = [read(window) for read in self._readers]
+        block = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        if window.overlap(self.grid.whole) != window:
+            outside = np.ones(block.shape[1:], dtype=bool)
+            inner = window.overlap(self.grid.whole)
+            if inner is not None:
+                outside[inner.within(window)] = False
+            block[:, outside] = np.nan
+        if self.mask is not None:
+            np.copyto(block, np.nan, where=~(np.abs(self.mask.read(window)) > 0).all(axis=0))
+        return block
+
+    def blocks(self, more_values: float = 0, halo: int = 0) -> Blocks:
+        """`more_values` is how many numbers per pixel the work adds to the image's own."""
+        values = sum(part.values_per_pixel(self.grid) for part in self.parts) + more_values
+        own = self.parts[0].source
+        rows, columns = own.block_shape
+        striped = columns >= own.grid.width and own.grid.north_up == self.grid.north_up
+        native = (rows, self.grid.width if striped else min(columns, self.grid.width - 1))
+        blocks = Blocks.of(self.grid, values, native, halo)
+        make_room_in_cache(sum(part.cached_bytes(blocks, halo) for part in self.parts))
+        return blocks
+
+    def total(self, work: Callable[[Array, Window], Total], log: Log, halo: int = 0) -> Total:
+        """The sum of what `work` makes of each block."""
+        sums: list[Any] = []
+
+        def take(_: Window, result: Any) -> None:
+            sums[:] = [sums[0] + result if sums else result]
+
+        windows = self.blocks(halo=halo).windows
+        run_in_order(windows, lambda w: work(self.read(w.grown(halo)), w), take, log)
+        return sums[0]
+
+    def sample(self, limit: int, log: Log) -> Sample:
+        """A repeatable random sample of the pixels that have every band."""
+
+        def draw(block: Array, window: Window) -> Sample:
+            valid = has_data(block).reshape(-1)
+            positions = self.grid.positions(window).reshape(-1)
+            return Sample.of(as_pixels(block), positions, limit, valid)
+
+        sample = self.total(draw, log)
+        if not len(sample):
+            raise InputError(NO_PIXELS)
+        return sample
+
+    def glimpse(self, rows: int = 24) -> Array:
+        """The valid pixels of a few rows, as (bands, pixels): enough to judge the image's scale."""
+        width = min(self.grid.width, 4096)
+        places = np.unique(((np.arange(rows) + 0.5) / rows * self.grid.height).astype(int))
+        lines = [Window(row, (self.grid.width - width) // 2, 1, width) for row in places.tolist()]
+        pixels = np.concatenate(
+            [self.read(line)[:, 0, :: width // 256 + 1] for line in lines], axis=1
+        )
+        return pixels[:, has_data(pixels)]

@@ -1,0 +1,116 @@
+"""Reading a source on another grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ....core.arrays import Array
+from ..gdal_errors import gdal_failures
+from .grid import Grid, Window, same_crs
+
+Reader = Callable[[Window], Array]
+
+
+class Resampling(IntEnum):
+    NEAREST = 0
+    BILINEAR = 1
+    CUBIC = 2
+    AVERAGE = 3
+    # An average that any missing pixel spoils: leaving out a saturated one would darken the rest.
+    WHOLE_AVERAGE = 4
+
+
+_GDAL_NAMES = ("near", "bilinear", "cubic", "average", "average")
+
+
+def resampled(read: Reader, source: Grid, target: Grid, method: Resampling) -> Reader:
+    """From a reader of windows on the source grid, one of windows on the target grid."""
+    offset = target.offset_in(source)
+    if offset is not None:
+        return lambda w: read(w._replace(row=w.row + offset[0], column=w.column + offset[1]))
+    parallel = source.north_up and target.north_up and same_crs(source.crs, target.crs)
+    if parallel and method in (Resampling.NEAREST, Resampling.WHOLE_AVERAGE):
+        return lambda window: _by_axis(read, source, target, window, method)
+    return lambda window: _warped(read, source, target.part(window), method)
+
+
+def _by_axis(read: Reader, source: Grid, target: Grid, window: Window, method: Resampling) -> Array:
+    """Rows, then columns: many times faster than a warp."""
+    taps = []
+    for origin, size, first, count in (
+        (3, 5, window.row, window.rows),
+        (0, 1, window.column, window.columns),
+    ):
+        edges = target.transform[origin] + target.transform[size] * np.arange(
+            first, first + count + 1
+        )
+        edges = np.round((edges - source.transform[origin]) / source.transform[size], 6)
+        taps.append(_taps(edges, method))
+    starts = [int(places.min()) for places, _ in taps]
+    sizes = [int(places.max()) + 1 - start for (places, _), start in zip(taps, starts)]
+    block = read(Window(*starts, *sizes))
+    for axis, (places, weights), start in zip((1, 2), taps, starts):
+        parts = (block.take(place - start, axis) for place in places)
+        if len(places) == 1:
+            block = next(parts)
+            continue
+        shaped = weights.astype(block.dtype).reshape(len(places), -1, *[1] * (2 - axis))
+        total = next(parts) * shaped[0]
+        for part, weight in zip(parts, shaped[1:]):
+            part *= weight
+            total += part
+        block = total
+    return block
+
+
+def _taps(edges: Array, method: Resampling) -> tuple[Array, Array]:
+    """For each target pixel, the source pixels under it and their shares, as (taps, pixels)."""
+    low, high = edges[:-1], edges[1:]
+    centres = np.floor((low + high) / 2 + 1e-5).astype(np.intp)
+    if method is Resampling.NEAREST:
+        return centres[None], np.ones((1, len(low)))
+    places = np.floor(low) + np.arange((np.ceil(high) - np.floor(low)).max())[:, None]
+    shares = np.maximum(np.minimum(places + 1, high) - np.maximum(places, low), 0) / (high - low)
+    # A tap without weight must not bring in a neighbour's NaN.
+    return np.where(shares > 0, places, centres).astype(np.intp), shares
+
+
+def _warped(read: Reader, source: Grid, target: Grid, method: Resampling) -> Array:
+    shrink = max(target.coarser_than(source), 1.0)
+    under = source.to_pixels(target.outline(source.crs))
+    window = None
+    if under.size:
+        low, high = np.floor(under.min(axis=1)).astype(int), np.ceil(under.max(axis=1)).astype(int)
+        window = Window(*low[::-1].tolist(), *(high - low)[::-1].tolist())
+        window = window.grown(int(2 * shrink) + 2).overlap(source.whole)
+    block = read(window or Window(-1, -1, 1, 1))
+    result = np.full((len(block), target.height, target.width), np.nan, block.dtype)
+    if window is None:
+        return result
+    nodata = "None" if method is Resampling.WHOLE_AVERAGE else "nan"
+    # GDAL would work out the kernel's size anew for each block, which leaves seams.
+    scales = [f"{axis}SCALE={1 / shrink}" for axis in "XY"]
+    with gdal_failures("An input cannot be brought onto the image's grid. Check its CRS."):
+        gdal.Warp(
+            as_dataset(result, target, target.crs if source.crs else ""),
+            as_dataset(block, source.part(window), source.crs if target.crs else ""),
+            resampleAlg=_GDAL_NAMES[method],
+            srcNodata=nodata,
+            errorThreshold=0,
+            options=["-novshift"] if int(gdal.VersionInfo()) >= 3040000 else [],
+            warpOptions=[*scales, "UNIFIED_SRC_NODATA=NO"],
+        )
+    return result
+
+
+def as_dataset(array: Array, grid: Grid, crs: str = "") -> gdal.Dataset:
+    """A GDAL view of the array, which shares its memory."""
+    dataset = gdal_array.OpenArray(array)
+    dataset.SetGeoTransform(grid.transform)
+    if crs:
+        dataset.SetProjection(crs)
+    return dataset

@@ -1,0 +1,1 @@
+"""All that needs the QGIS window. qgis_process never imports it."""

@@ -1,0 +1,30 @@
+"""The toolbox's right-click entry that opens a copy of a ready model. It needs the QGIS window."""
+
+from __future__ import annotations
+
+from processing.gui.ContextAction import ContextAction
+from qgis.core import QgsProcessingModelAlgorithm
+
+from ..algorithms.framework.models import FOLDER
+from ..algorithms.gis.translation import tr
+
+
+class OpenCopy(ContextAction):
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = tr("Open a Copy in the Model Designer…")
+
+    def isEnabled(self) -> bool:
+        if not isinstance(self.itemData, QgsProcessingModelAlgorithm):
+            return False
+        return bool(self.itemData.provider().id() == "lithomix")
+
+    def execute(self) -> None:
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        model = QgsProcessingModelAlgorithm()
+        model.fromFile(str(FOLDER / f"{self.itemData.name()}.model3"))
+        # With no path, saving asks for one, and the plugin's own file stays as it is.
+        model.setSourceFilePath("")
+        dialog = ModelerDialog.create(model)
+        dialog.show()
