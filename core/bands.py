@@ -21,6 +21,10 @@ FRACTION = "fraction"
 
 THERMAL_FROM_NM = 3000.0
 
+_WAVENUMBER = re.compile(
+    r"wave[ _]?n(?:um|o\b)|(?:cm|см) ?\^?[({]?[-−–⁻][1¹]|1 ?/ ?cm|wellenzahl|nombre d.onde|"
+    r"n[uú]mero de onda|волновое|波数|파수"
+)
 _TEXT_TAGS = ("sensor", "quantity", "acquired", "color")
 _NUMBER_TAGS = ("sun_elevation", "sun_azimuth", "toa_gain", "toa_offset")
 
@@ -99,10 +103,17 @@ def nanometre_factor(unit: str, wavelengths: Sequence[float]) -> float:
         return 1000.0
     if word.startswith(("mm", "milli")):
         return 1e6
+    if word.startswith(("angstr", "ångstr")):
+        return 0.1
     if word in ("m", "meters", "metres"):
         return 1e9
     # No optical sensor sees below 100 nm or beyond 100 um.
     return 1000.0 if max(wavelengths, default=0.0) < 100 else 1.0
+
+
+def is_wavenumber(text: str) -> bool:
+    """Whether a unit or a heading speaks of wavenumbers, which count waves per centimetre."""
+    return _WAVENUMBER.search(text.casefold()) is not None
 
 
 def name_key(name: str) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..band_names import table_row
 from ..bands import Band
 from ..sensors import measured_response
 
@@ -54,7 +55,8 @@ def _weights(samples: Array, band: Band, centre: float) -> Array | None:
 
 
 def _response(band: Band, centre: float) -> Array:
-    measured = measured_response(band)
+    row = table_row(band)
+    measured = measured_response(row.band if row else band)
     if measured is not None:
         return measured
     if not band.fwhm:
