@@ -5,17 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..bands import finite_number
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..spectra.library import LibraryFile, named_spectrum, to_nanometres
 from ..spectra.spectrum import Spectrum
 from .text import clean_name
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+_MARKS = str.maketrans(",{}", ";()")
 _ENTRY = re.compile(r"^([^=;\n]{1,80})=[ \t]*(?:\n\s*(?=\{))?(\{[^{}]*\}|.*)", re.MULTILINE)
 
 
@@ -73,9 +75,25 @@ def read_envi_library(header: dict[str, str], data: bytes) -> LibraryFile:
     units = [clean_name(unit) for unit in header.get("spectra units", "").split(",")]
     if len(units) == count and all(units):
         spectra = [replace(one, unit=unit) for one, unit in zip(spectra, units)]
+    own = _own_entries(header, samples)
+    colors = _items(header, "spectra colors", count) or [""] * count
+    spectra = [replace(one, color=color, **own) for one, color in zip(spectra, colors)]
     scale = finite_number(header.get("reflectance scale factor"))
     # ENVI writes a factor of 1 whatever the values are.
     return LibraryFile(spectra, scale if scale and scale > 1 else None, warnings)
+
+
+def _items(header: dict[str, str], key: str, count: int) -> tuple[str, ...] | None:
+    items = tuple(clean_name(item) for item in header.get(key, "").split(","))
+    return items if len(items) == count and any(items) else None
+
+
+def _own_entries(header: dict[str, str], samples: int) -> dict[str, Any]:
+    """What LithoMix adds to a header, so that its spectra meet an image as they did before."""
+    return {
+        "band_names": _items(header, "spectra band names", samples),
+        "quantities": _items(header, "spectra quantities", samples),
+    }
 
 
 def _numbers(header: dict[str, str], key: str, count: int) -> Array:
@@ -89,7 +107,15 @@ def _numbers(header: dict[str, str], key: str, count: int) -> Array:
 
 def _listed(texts: Iterable[str]) -> str:
     """Commas and braces are the header's own marks."""
-    return "{\n " + ",\n ".join(text.translate(str.maketrans(",{}", ";()")) for text in texts) + "}"
+    return "{\n " + ",\n ".join(text.translate(_MARKS) for text in texts) + "}"
+
+
+def renaming_warnings(spectra: Sequence[Spectrum]) -> list[str]:
+    """Says which names `write_envi_library` must change."""
+    names = dict.fromkeys(text for one in spectra for text in (one.name, one.unit))
+    changed = [f"'{n}' to '{n.translate(_MARKS)}'" for n in names if n != n.translate(_MARKS)]
+    message = f"ENVI allows no comma or brace in a name, so these changed: {listing(changed)}."
+    return [message] if changed else []
 
 
 def write_envi_library(spectra: Sequence[Spectrum]) -> tuple[str, bytes]:
@@ -111,5 +137,11 @@ def write_envi_library(spectra: Sequence[Spectrum]) -> tuple[str, bytes]:
     if first.wavelengths is not None and np.isfinite(first.wavelengths).all():
         entries["wavelength units"] = "Nanometers"
         entries["wavelength"] = _listed(f"{centre:.10g}" for centre in first.wavelengths)
+    if first.band_names:
+        entries["spectra band names"] = _listed(first.band_names)
+    if first.quantities and {one.quantities for one in spectra} == {first.quantities}:
+        entries["spectra quantities"] = _listed(first.quantities)
+    if any(one.color for one in spectra):
+        entries["spectra colors"] = _listed(one.color for one in spectra)
     header = "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in entries.items())
     return header, np.array([one.values for one in spectra], "<f8").tobytes()

@@ -12,9 +12,9 @@ from ..arrays import Array
 from ..errors import InputError
 from ..spectra.library import LibraryFile
 from . import envi_library, spectrometers, text_spectra
-from .spectra_csv import read_spectra_csv
+from .spectra_csv import read_csv_library
 from .table import read_table
-from .text import decode, encoding_of
+from .text import decode, encoding_of, parse_number
 
 ENDINGS = (".sli", ".hdr", ".asd", ".sed", ".sig", ".asc", ".txt", ".csv", ".tsv", ".tab")
 _DATA_ENDINGS = ("", ".sli", ".lib", ".slb", ".spl", ".esl", ".dat", ".img")
@@ -57,7 +57,9 @@ class LibraryFolder:
             return self._read_envi(header, name)
         owner = self._first([f"{name[:-4]}.sli.hdr", f"{name[:-4]}.hdr"])
         if owner and self._sidecar_of(owner) == name and self._data_of(owner):
-            return self._read_envi(owner, owner)
+            library = self._read_envi(owner, owner)
+            library.notes.append("It only describes the ENVI library beside it, which was read.")
+            return library
         data = self._read(name)
         stem = re.sub(
             r"(?i)(\.(asd|sed|sig|asc|txt|csv|tsv|tab|spectrum))+$", "", posixpath.basename(name)
@@ -73,10 +75,11 @@ class LibraryFolder:
         for reader in _TEXT_READERS:
             found = found or reader(stem, text)
         if found is None:
-            spectra = read_spectra_csv(text)
+            found = read_csv_library(text)
+            spectra = found.spectra
             if len(spectra) == 1 and re.match(r"(?i)spectrum 1$|refl|value", spectra[0].name):
                 spectra = [replace(spectra[0], name=stem, unit=stem)]
-            found = LibraryFile(spectra, None)
+            found = replace(found, spectra=spectra)
         accented = next((s.name for s in found.spectra if not (s.name + s.unit).isascii()), "")
         if accented and encoding_of(data).startswith("cp"):
             found.warnings.append(
@@ -115,8 +118,21 @@ class LibraryFolder:
     def _sidecar_of(self, header: str) -> str | None:
         """A CSV of the same name may describe the library, or be one in its own right."""
         name = self._first([re.sub(r"(?i)(\.sli)?\.hdr$", ".csv", header)])
-        start = decode(self._read(name)).partition("\n")[0] if name else ""
-        return None if re.search(r"[,;]\s*\"?\d|^wave", start.lower()) else name
+        if name is None:
+            return None
+        entries = envi_library.read_header(decode(self._read(header)))
+        try:
+            headings, *rows = read_table(decode(self._read(name)), "")
+        except InputError:
+            return None
+        if headings[0].casefold() == "spectra names":
+            return name
+        numbers = sum(parse_number(cell) is not None for cell in rows[0][1:])
+        samples = parse_number(entries.get("samples", "")) or 0
+        own_bands = sum(parse_number(heading) is not None for heading in headings) > 1
+        names = [own.split() for own in entries.get("spectra names", "").split(",")]
+        describes = not numbers or (numbers < samples / 2 and names[0] == rows[0][0].split())
+        return name if describes and not own_bands and "profiles" not in headings else None
 
     def _read_envi(self, header_name: str, chosen: str) -> LibraryFile:
         header = envi_library.read_header(decode(self._read(header_name)))

@@ -1,184 +1,137 @@
-"""Spectra in a CSV file: one row each, or one column each after a column of wavelengths."""
+"""Spectra in a CSV file. The contents tell whether they run across or down."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..bands import nanometre_factor
-from ..errors import InputError
-from ..spectra.library import DELETED_BELOW
+from ..bands import is_wavenumber
+from ..errors import InputError, listing
+from ..spectra.library import LibraryFile
 from ..spectra.spectrum import Spectrum
 from .spectra_table import from_record
 from .table import Rows, read_table, write_table
-from .text import clean_name, parse_number
+from .tables.across import read_across
+from .tables.columns import LAYOUT, NAME_HEADINGS, UNIT_HEADINGS, Column, could_be_wavelengths
+from .tables.down import long_form, read_down, read_long
+from .text import parse_number
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _FEWEST_SAMPLES = 10
-_SHORTEST_NM = 20.0
-_AXIS_HEADING = re.compile(r"(wave|wl\b|wvl|lambda|λ|nm\b|[uµμ]m\b|nano|micro|band(s| ?names?)?$)")
-_WAVELENGTH_HEADING = re.compile(r"x?([\d.,]+(?:e[+-]?\d+)?) ?\(?(nm|[uµμ]m)?\)?")
-_NAME_HEADINGS = ("name", "names", "spectrum", "sample", "id")
-_UNIT_HEADINGS = ("unit", "class")
-_COLOR_HEADINGS = ("color", "colour")
-_LAYOUT = (
-    "Write one row per spectrum under a header such as name,560,660,810, or one column per "
-    "spectrum after a column headed wavelength."
-)
 
 
 def read_spectra_csv(text: str) -> list[Spectrum]:
-    """The spectra of a table in either orientation, with their values as they stand."""
-    rows = read_table(text, _LAYOUT)
+    """The spectra of a table in any layout, with their values as they stand."""
+    return read_csv_library(text).spectra
+
+
+def read_csv_library(text: str) -> LibraryFile:
+    """As `read_spectra_csv`, with a note on how the table was read."""
+    rows = read_table(text, LAYOUT)
     headings = [cell.casefold() for cell in rows[0]]
     if "profiles" in headings:
-        return [from_record(dict(zip(headings, row)), k) for k, row in enumerate(rows[1:], 1)]
-    unit = ""
-    described: dict[str, str] = {}
-    # An instrument's settings may stand above two bare columns.
-    first = next((k for k, row in enumerate(rows) if parse_number(row[0]) is not None), 0)
-    if len(rows[0]) == 2 and first > 1 and len(rows) - first > _FEWEST_SAMPLES:
-        keep = 1 if _AXIS_HEADING.match(rows[first - 1][0].casefold()) else 0
-        described = {row[0]: row[1] for row in rows[: first - keep]}
-        rows = rows[first - keep :]
-    rows = _wavelengths_first(rows)
-    if _runs_down(rows):
-        unit = "um" if re.search(r"micro|[uµμ]m\b", rows[0][0].casefold()) else ""
-        if all(parse_number(cell) is not None for cell in rows[0]):
-            rows = [["", *(f"Spectrum {k}" for k in range(1, len(rows[0])))], *rows]
-        axis, *columns = map(list, zip(*rows))
-        rows = [["name", *axis[1:]], *(own for own in columns if _has_numbers(own[1:]))]
-    spectra = _by_rows(rows, unit)
-    return [replace(one, metadata=described) for one in spectra] if described else spectra
-
-
-def _has_numbers(cells: Iterable[str]) -> bool:
-    return any(parse_number(cell) is not None for cell in cells)
-
-
-def _wavelengths_first(rows: Rows) -> Rows:
-    if any(heading.casefold() in _NAME_HEADINGS + _UNIT_HEADINGS for heading in rows[0]):
-        return rows
-    for k, heading in enumerate(rows[0]):
-        if heading.casefold().startswith("wavel") and _has_numbers(row[k] for row in rows[1:]):
-            return [[row[k], *row[:k], *row[k + 1 :]] for row in rows]
-    return rows
-
-
-def _runs_down(rows: Rows) -> bool:
-    """Whether each column, and not each row, is a spectrum."""
-    corner = rows[0][0].casefold().lstrip("# ")
-    first = [parse_number(row[0]) for row in rows[1:]]
-    numbered_across = all(parse_number(cell) is not None for cell in rows[0][1:])
-    if _AXIS_HEADING.match(corner):
-        return None not in first or not numbered_across
-    if corner in _NAME_HEADINGS + _UNIT_HEADINGS or None in first:
-        return False
-    steps = np.diff(np.array(first, dtype=float))
-    # Detectors overlap, so a long spectrum steps back here and there.
-    ordered = len(steps) > 0 and bool(max((steps > 0).mean(), (steps < 0).mean()) > 0.95)
-    return ordered and (parse_number(corner) is not None or (not numbered_across and corner in "x"))
-
-
-def _by_rows(rows: Rows, unit: str) -> list[Spectrum]:
-    header, body = rows[0], rows[1:]
-    keys = [cell.casefold() for cell in header]
-
-    def column(headings: Sequence[str]) -> int | None:
-        return next((keys.index(heading) for heading in headings if heading in keys), None)
-
-    name_at, unit_at, color_at = map(column, (_NAME_HEADINGS, _UNIT_HEADINGS, _COLOR_HEADINGS))
-    labels = {k for k in (name_at, unit_at, color_at) if k is not None}
-    alike = len(keys) > 1 and len({re.sub(r"\d+", "#", key) for key in keys[:2]}) == 1
-    if name_at is None and unit_at is None and (alike or _heading_wavelength(keys[0], unit)):
-        return _by_rows([["name", *header], *(["", *row] for row in body)], unit)
-    if name_at is None:
-        name_at = 0 if unit_at is None else unit_at
-    others = [k for k in range(len(header)) if k not in labels and k != name_at]
-    waves = {k: found for k in others if (found := _heading_wavelength(keys[k], unit))}
-    wavelengths = None
-    if len(waves) > len(others) / 2:
-        bands = list(waves)
-        wavelengths = _nanometres(list(waves.values()))
+        records = (dict(zip(headings, row)) for row in rows[1:])
+        return LibraryFile([from_record(record, k) for k, record in enumerate(records, 1)], None)
+    rows, described = _under_settings(rows)
+    columns = _columns(rows, is_wavenumber(text[:2000]))
+    long = None if _headed_by_bands(columns) else long_form(columns)
+    axis = None if long else _axis(columns)
+    if long:
+        spectra, aside = read_long(columns, *long)
+        how = f"one value in each row, of the spectrum named in '{long[0].heading}'"
+    elif axis:
+        spectra, aside = read_down(columns, axis)
+        how = "one spectrum in each column"
     else:
-        bands = [k for k in others if _has_numbers(row[k] for row in body)]
-    if not bands:
-        raise InputError(f"The file has no columns of numbers. {_LAYOUT}")
-    _check_thousands([row[k] for row in body for k in bands])
-    described = sorted(set(others) - set(bands))
-    spectra: list[Spectrum] = []
-    for number, row in enumerate(body, start=1):
-        name = clean_name(row[name_at]) or f"Spectrum {number}"
-        values = np.array([_value(row[k], name, header[k]) for k in bands])
-        if np.isnan(values).all() or _is_total(name, values, spectra):
-            continue
-        spectra.append(
-            Spectrum(
-                name,
-                (clean_name(row[unit_at]) if unit_at is not None else "") or name,
-                values,
-                wavelengths,
-                None if wavelengths is not None else tuple(clean_name(header[k]) for k in bands),
-                color=row[color_at] if color_at is not None else "",
-                metadata={header[k]: row[k] for k in described if header[k] and row[k]},
-            )
-        )
-    return spectra
+        spectra, aside = read_across(columns)
+        how = "one spectrum in each row"
+    spectra = [replace(one, metadata=described) for one in spectra] if described else spectra
+    return LibraryFile(spectra, None, notes=_notes(how, spectra, aside))
 
 
-def _is_total(name: str, values: Array, above: Sequence[Spectrum]) -> bool:
-    """A spreadsheet's last row."""
-    if name.casefold() not in ("total", "sum") or len(above) < 2:
-        return False
-    return bool(np.allclose(values, np.nansum([one.values for one in above], axis=0), rtol=1e-3))
+def _under_settings(rows: Rows) -> tuple[Rows, dict[str, str]]:
+    """An instrument's settings may stand above two bare columns."""
+    first = next((k for k, row in enumerate(rows) if parse_number(row[0]) is not None), 0)
+    if len(rows[0]) != 2 or first < 2 or len(rows) - first <= _FEWEST_SAMPLES:
+        return rows, {}
+    first -= Column(rows[first - 1][0], ()).says_wavelength
+    return rows[first:], {row[0]: row[1] for row in rows[:first]}
 
 
-def _heading_wavelength(heading: str, unit: str) -> tuple[float, str] | None:
-    found = _WAVELENGTH_HEADING.fullmatch(re.sub(r"(?<=\d)\s(?=\d{3})", "", heading))
-    number = parse_number(found[1]) if found else None
-    return None if found is None or number is None else (number, found[2] or unit)
+def _columns(rows: Rows, in_wavenumbers: bool) -> list[Column]:
+    """With headings of our own where the table starts with its numbers."""
+    whole = [Column("", cells) for cells in zip(*rows)]
+    top = np.array([own.numbers[0] for own in whole])
+    axis = whole[1] if whole[0].counts and len(whole) > 2 else whole[0]
+    if np.isfinite(top).all() and could_be_wavelengths(axis.known):
+        if could_be_wavelengths(top) and len(top) > 2 and len(rows) < max(3 * len(top), 10):
+            raise _two_readings(rows[0], axis.cells)
+        return [replace(own, heading="cm-1" * (own is axis and in_wavenumbers)) for own in whole]
+    return [Column(heading, cells) for heading, *cells in zip(*rows)]
 
 
-def _nanometres(headings: Sequence[tuple[float, str]]) -> Array | None:
-    """None where the headings are band numbers."""
-    numbers = [number for number, _ in headings]
-    unitless = not any(unit for _, unit in headings)
-    if unitless and min(numbers) < 100 and all(number.is_integer() for number in numbers):
+def _headed_by_bands(columns: Sequence[Column]) -> bool:
+    return sum(bool(own.heading_number) or own.says_band for own in columns) > 1
+
+
+def _axis(columns: Sequence[Column]) -> Column | None:
+    """The column of wavelengths or band names, where the spectra run down beside one."""
+    first = columns[0]
+    numbers = np.array([own.heading_number[0] for own in columns if own.heading_number])
+    across = could_be_wavelengths(numbers)
+    stated = [own for own in columns if own.says_wavelength and len(own.known)]
+    labelled = any(own.is_text and own.key in NAME_HEADINGS + UNIT_HEADINGS for own in columns)
+    if stated and (stated[0] is first or not across):
+        rival = labelled and _headed_by_bands(columns) and stated[0] is not first
+        return None if rival else stated[0]
+    if first.says_wavelength:
+        return None if _headed_by_bands(columns) and not first.lists_bands else first
+    if first.key in NAME_HEADINGS + UNIT_HEADINGS and not first.counts:
         return None
-    found = np.array([number * nanometre_factor(unit, numbers) for number, unit in headings])
-    # Beside 560, a wavelength of 1,650 or 1.650 has a thousands separator.
-    return np.where(found < _SHORTEST_NM, 1000 * found, found) if found.max() > 100 else found
+    lists_bands = first.lists_bands or (first.says_about_bands and not (across and first.is_text))
+    rest = (c for c in columns if len(c.known) and not c.counts and not c.says_about_bands)
+    candidate = next(rest, first)
+    by_content = (
+        could_be_wavelengths(candidate.known)
+        and not (candidate.says_beside or candidate.says_band or candidate.heading_number)
+        and (lists_bands or not first.is_text)
+    )
+    # Beside band names or row numbers, three rising reflectances are not micrometres.
+    if by_content and candidate is not first and candidate.known.max() < 1.6:
+        by_content = False
+    if by_content and across and candidate is first:
+        raise _two_readings([own.heading for own in columns[1:]], first.cells)
+    if across or sum(own.says_band and not own.heading_number for own in columns) > 1:
+        # Samples, too, may be called B1 and B2.
+        long_axis = by_content and candidate is first and len(first.cells) >= _FEWEST_SAMPLES
+        if long_axis and 300 < first.size < 20_000:
+            raise _two_readings([own.heading for own in columns[1:]], first.cells)
+        return first if first.says_about_bands and lists_bands else None
+    return candidate if by_content else first if lists_bands else None
 
 
-def _check_thousands(cells: Sequence[str]) -> None:
-    """Beside whole hundreds, a mark that always has three digits after it may not be decimal."""
-    for mark in ",.":
-        marked = [cell for cell in cells if mark in cell]
-        if (
-            marked
-            and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked)
-            and any(mark not in cell and (parse_number(cell) or 0) >= 100 for cell in cells)
-        ):
-            raise InputError(
-                f"The '{mark}' in '{marked[0]}' could mark decimals or thousands. Save the file "
-                "without thousands separators, or with another number of decimals."
-            )
+def _two_readings(across: Sequence[str], down: Sequence[str]) -> InputError:
+    return InputError(
+        f"The bands could be the first row ({listing(across, 3)}), with a spectrum in each "
+        f"row, or the first column ({listing(down, 3)}), with one in each column. Head the first "
+        "column 'name' for the one, or 'wavelength' for the other."
+    )
 
 
-def _value(cell: str, name: str, band: str) -> float:
-    if cell.casefold() in _MISSING:
-        return np.nan
-    number = parse_number(cell)
-    if number is None:
-        raise InputError(
-            f"The spectrum '{name}' has '{cell}' under '{band}'. Write a plain number there, "
-            "without a unit or thousands separator, or leave the cell empty."
-        )
-    return number if number > DELETED_BELOW else np.nan
+def _notes(how: str, spectra: Sequence[Spectrum], aside: Sequence[Column]) -> list[str]:
+    if not spectra:
+        return []
+    known = spectra[0].wavelengths
+    bands = (
+        f"the bands {listing(spectra[0].band_names or ())}"
+        if known is None
+        else f"{len(known)} wavelengths from {known.min():g} to {known.max():g} nm"
+    )
+    note = f"The table was read as {how}, at {bands}."
+    if aside:
+        note += f" No part of a spectrum: {listing(own.heading or 'row numbers' for own in aside)}."
+    return [note]
 
 
 def write_spectra_csv(spectra: Sequence[Spectrum]) -> str:

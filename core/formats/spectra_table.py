@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..bands import finite_number, nanometre_factor
+from ..bands import finite_number, is_wavenumber, nanometre_factor
 from ..errors import InputError
 from ..spectra.spectrum import Spectrum
+from .tables import binary_json
 from .text import clean_name
 
 FORMAT_VERSION = 1
@@ -82,14 +83,32 @@ def from_record(record: Mapping[str, Any], row: int) -> Spectrum:
             {
                 key: str(value)
                 for key, value in record.items()
-                if key not in FIELDS and key != "fid" and value not in (None, "")
+                if key not in FIELDS
+                and key != "fid"
+                and value not in (None, "")
+                and not isinstance(value, bytes)
             },
         )
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        RecursionError,
+        OverflowError,
+    ) as error:
         raise InputError(
             f"The spectrum '{name}' (row {row}) cannot be read: {error}. Its 'profiles' field must "
             'be like {"x": [560, 660], "y": [0.2, 0.3], "xUnit": "nm"}. Correct or delete the row.'
         ) from None
+
+
+def is_profile(value: Any) -> bool:
+    """Whether a field's value is a spectrum in any of the forms that EnMAP-Box stores."""
+    try:
+        return isinstance(_parsed(value)["y"], list)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return False
 
 
 def _or_blank(value: Any) -> Any:
@@ -102,6 +121,10 @@ def _with_nulls(values: Array) -> list[float | None]:
 
 def _parsed(value: Any) -> Any:
     # QGIS hands over a JSON field already parsed, and a text field as text.
+    if isinstance(value, bytes) and value.startswith(binary_json.MAGIC):
+        return binary_json.parse_binary_json(value)
+    if isinstance(value, bytes) and value.startswith(b"\x80"):
+        raise ValueError("it is a Python pickle, which could run code. Save it again in EnMAP-Box")
     if isinstance(value, (str, bytes)):
         return json.loads(value) if value.strip() else None
     return value
@@ -121,6 +144,8 @@ def _wavelengths(profile: Mapping[str, Any], values: Array) -> Array | None:
     x = _sized(profile["x"], values, "x")
     if not unit and (np.diff(x) == 1).all() and x[0] <= 1:
         return None
+    if is_wavenumber(unit):
+        return np.asarray(1e7 / np.where(x > 1e-9, x, np.nan))
     return x * nanometre_factor(unit, x[np.isfinite(x)].tolist())
 
 

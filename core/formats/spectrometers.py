@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..spectra.library import LibraryFile
+from ..spectra.library import LibraryFile, without_overlaps
 from ..spectra.spectrum import Spectrum
 from .text import clean_name, decode
 from .text_spectra import number_rows, settings_in, stated_count
@@ -124,4 +124,8 @@ def read_sig(name: str, text: str) -> LibraryFile | None:
             "It does not have wavelength, reference, target and percent. Export it again."
         )
     settings = settings_in(text[: found.start()], "=")
-    return LibraryFile([Spectrum(name, name, table[:, 3], table[:, 0], metadata=settings)], 100.0)
+    one = without_overlaps(Spectrum(name, name, table[:, 3], table[:, 0], metadata=settings))
+    cut = len(one.values) < len(table)
+    return LibraryFile(
+        [one], 100.0, notes=["Where two detectors overlap, each keeps its half."] * cut
+    )

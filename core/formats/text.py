@@ -45,7 +45,22 @@ def encoding_of(data: bytes) -> str:
     if not broken or 3 * broken < len(text) - len(text.encode("ascii", errors="ignore")):
         return "utf-8"
     own = locale.getpreferredencoding(False).lower()
-    return own if own.startswith("cp") and own != "cp65001" else "cp1252"
+    return own if own.startswith("cp") and own not in ("cp65001", "cp1252") else _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    """Western words have an accent here and there. Other scripts are high bytes throughout."""
+    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[:200_000])
+    foreign = [word for word in words if not word.isascii()]
+    high = [byte for word in foreign for byte in word if byte > 127]
+    if len(high) < max(4, 0.6 * sum(map(len, foreign))):
+        return "cp1252"
+    if sum(byte >= 0xE0 for byte in high) > 0.6 * len(high) or min(high) >= 0xC0:
+        return "cp1251"
+    text = b" ".join(foreign)
+    if re.fullmatch(r"[ A-Za-z가-힣]*", text.decode("euc_kr", errors="replace")):
+        return "cp949"
+    return "cp936" if min(high) > 0xA0 else "cp932"
 
 
 def clean_name(value: object) -> str:

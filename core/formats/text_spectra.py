@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..bands import is_wavenumber
 from ..errors import InputError
-from ..spectra.library import LibraryFile, named_spectrum, to_nanometres
+from ..spectra.library import LibraryFile, check_not_wavenumbers, named_spectrum, to_nanometres
 from ..spectra.spectrum import Spectrum
 from .text import clean_name, parse_number
 
@@ -155,7 +156,8 @@ def read_relab(name: str, text: str) -> LibraryFile | None:
         return None
     table = _columns(text, count[1] if count else "")
     notes = [clean_name(line) for line in text.splitlines() if re.search("[A-DF-Za-df-z]", line)]
-    spectrum = named_spectrum(name, table[1], to_nanometres(table[0], ""))
+    unit = "cm-1" if any(is_wavenumber(note[:30]) for note in notes[:3]) else ""
+    spectrum = named_spectrum(name, table[1], to_nanometres(table[0], unit))
     return LibraryFile([replace(spectrum, metadata={"description": "; ".join(notes[:10])})], None)
 
 
@@ -167,7 +169,9 @@ def read_envi_plot(_: str, text: str) -> LibraryFile | None:
     table = _columns(text)
     if len(headings) != len(table):
         raise InputError("Its columns do not match their headings. Export it again.")
-    wavelengths = to_nanometres(table[0], "")
+    if not re.search(r"(?i)wave|met(er|re)|[nuµc]m\b", headings[0]):
+        check_not_wavenumbers(table[0])
+    wavelengths = to_nanometres(table[0], headings[0])
     names = (clean_name(heading.partition("~~")[0]) for heading in headings[1:])
     return LibraryFile(
         [named_spectrum(name, values, wavelengths) for name, values in zip(names, table[1:])], None

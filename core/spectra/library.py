@@ -11,9 +11,9 @@ import numpy as np
 
 from .. import RESOURCES
 from ..arrays import Array
-from ..bands import SURFACE_REFLECTANCE, Band, nanometre_factor
+from ..bands import SURFACE_REFLECTANCE, Band, is_wavenumber, nanometre_factor
 from ..errors import InputError, listing
-from .matching import on_bands
+from .matching import on_bands, with_implied_wavelengths
 from .spectrum import Spectrum
 
 # What white is, and the most that nearly all values of a file on that scale stay below.
@@ -22,6 +22,9 @@ _DELETED_BEYOND = 1e20
 DELETED_BELOW = -9000.0  # -9999, and the USGS's -1.23e34
 _BUNDLED_PER_UNIT = 50_000
 _MOST_SHARED_SAMPLES = 20_000
+# An imaging spectrometer has fewer bands, and its library must keep them all to fit its images.
+_FEWEST_FIELD_SAMPLES = 450
+_FEWEST_PER_DETECTOR = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class LibraryFile:
     spectra: list[Spectrum]
     white: float | None  # the value of a reflectance of 1, where the format says
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # how it was read, where nothing is in doubt
 
 
 def named_spectrum(name: str, values: Array, wavelengths: Array | None) -> Spectrum:
@@ -41,15 +45,47 @@ def named_spectrum(name: str, values: Array, wavelengths: Array | None) -> Spect
 
 def to_nanometres(values: Array, unit: str) -> Array | None:
     """NaN for a deleted one; None where they are only band numbers."""
-    values = np.where((values > 0) & (values < _DELETED_BEYOND), values, np.nan)
+    values = np.where((values > 1 / _DELETED_BEYOND) & (values < _DELETED_BEYOND), values, np.nan)
     known, word = values[np.isfinite(values)], unit.strip().lower()
     counting = word in ("", "unknown") and np.array_equal(values, np.arange(1, len(values) + 1))
     if not len(known) or counting or word.startswith(("index", "band")):
         return None
-    if re.search(r"wavenumber|cm-1|cm\^-1", word):
+    if is_wavenumber(word):
         return np.asarray(1e7 / values)
     # Far-infrared spectra pass 100 um, so the typical value decides.
     return np.asarray(np.round(values * nanometre_factor(unit, [float(np.median(known))]), 4))
+
+
+def check_not_wavenumbers(numbers: Array) -> None:
+    """Refuses numbers of no stated unit that span what an infrared spectrometer counts in cm-1."""
+    if len(numbers) > 20 and 200 <= numbers.min() <= 800 and 3400 <= numbers.max() <= 8000:
+        raise InputError(
+            f"Its bands run from {numbers.min():g} to {numbers.max():g}, which could be nanometres "
+            "or wavenumbers. Head them 'wavelength (nm)' or 'wavenumber (cm-1)'."
+        )
+
+
+def without_overlaps(one: Spectrum) -> Spectrum:
+    """Where one detector starts before the last has ended, each keeps its half of the overlap.
+
+    They seldom agree there, so sorting their samples together would make a sawtooth.
+    """
+    if one.wavelengths is None or len(one.values) < 2 or not np.isfinite(one.wavelengths).all():
+        return one
+    rising = one.wavelengths * (1 if one.wavelengths[-1] > one.wavelengths[0] else -1)
+    starts = np.flatnonzero(np.diff(rising) < 0) + 1
+    if not len(starts) or np.diff([0, *starts, len(rising)]).min() < _FEWEST_PER_DETECTOR:
+        return one
+    cuts = np.array([-np.inf, *(rising[starts - 1] + rising[starts]) / 2, np.inf])
+    detector = np.searchsorted(starts, np.arange(len(rising)), side="right")
+    kept = (rising >= cuts[detector]) & (rising < cuts[detector + 1])
+    # Blocks that are merely out of order have no overlap to share.
+    return one.at(np.flatnonzero(kept)) if kept.mean() > 0.6 and _in_turn(rising, starts) else one
+
+
+def _in_turn(rising: Array, starts: Array) -> bool:
+    firsts, lasts = rising[[0, *starts]], rising[[*(starts - 1), -1]]
+    return bool((np.diff(firsts) > 0).all() and (np.diff(lasts) > 0).all())
 
 
 def tidy(
@@ -103,8 +139,10 @@ def _ascending(one: Spectrum) -> Spectrum:
     one = replace(one, values=np.where(deleted, np.nan, one.values))
     if one.wavelengths is None or one.band_names:
         return one
-    known = np.flatnonzero(np.isfinite(one.wavelengths))
-    _, first, same = np.unique(one.wavelengths[known], return_index=True, return_inverse=True)
+    one = without_overlaps(one) if len(one.values) >= _FEWEST_FIELD_SAMPLES else one
+    wavelengths = np.asarray(one.wavelengths)
+    known = np.flatnonzero(np.isfinite(wavelengths))
+    _, first, same = np.unique(wavelengths[known], return_index=True, return_inverse=True)
     values = one.values[known]
     counts = np.bincount(same, np.isfinite(values), len(first))
     means = np.bincount(same, np.nan_to_num(values), len(first)) / np.where(
@@ -202,6 +240,7 @@ def resampled_library(
     spectra: Sequence[Spectrum], bands: Sequence[Band]
 ) -> tuple[list[Spectrum], list[str]]:
     """On the bands that any of them covers, and warnings."""
+    spectra = [with_implied_wavelengths(one) for one in spectra]
     bare = [one.name for one in spectra if one.wavelengths is None]
     if bare:
         raise InputError(

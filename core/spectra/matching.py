@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..bands import Band, name_key
+from ..band_names import code_in, described_by_names, instrument_of, only_count, parse_band_name
+from ..bands import Band, finite_number, name_key
 from ..errors import InputError, listing
 from .resample import resampling_matrix
 from .spectrum import Endmembers, Spectrum
@@ -45,9 +46,15 @@ def match_spectra(
     if not spectra:
         raise InputError("The spectra table has no rows. Add spectra, or clear its filter.")
     wanted = list(range(len(bands)) if wanted is None else wanted)
-    moved, method = on_bands(spectra, bands, in_file)
+    moved, method = on_bands([_with_beside(one, bands) for one in spectra], bands, in_file)
     covered = np.isfinite([one.values for one in moved])[:, wanted]
     warnings = []
+    own = spectra[0].band_names
+    if method == "position" and own and not only_count(own) and any(b.sensor for b in bands):
+        warnings.append(
+            f"The spectra's bands ({listing(own)}) are not named as the image's, so they were "
+            f"taken in order as {listing(band.name for band in bands)}."
+        )
     if drop_short:
         usual = covered[:, covered.sum(axis=0) >= covered.sum(axis=0).max() / 2]
         short = usual.mean(axis=1) < _LEAST_COVER * usual.mean(axis=1).max()
@@ -77,6 +84,33 @@ def match_spectra(
     return Match(Endmembers(tuple(moved)), used, method, tuple(dict.fromkeys(warnings)))
 
 
+def _with_beside(one: Spectrum, bands: Sequence[Band]) -> Spectrum:
+    """A table's column such as "elevation" is a band after all, if the image has one so named."""
+    if not one.band_names or one.wavelengths is not None or one.covariance is not None:
+        return one
+    wanted = {name_key(band.name) for band in bands} - set(map(name_key, one.band_names))
+    beside = {key: finite_number(v) for key, v in one.metadata.items() if name_key(key) in wanted}
+    if not beside:
+        return one
+    return replace(
+        one,
+        values=np.append(one.values, np.array(list(beside.values()), dtype=float)),
+        band_names=(*one.band_names, *beside),
+        quantities=one.quantities and one.quantities + ("",) * len(beside),
+    )
+
+
+def with_implied_wavelengths(one: Spectrum) -> Spectrum:
+    """With the wavelengths of the sensor whose band names it has, if it has none of its own."""
+    if one.wavelengths is not None:
+        return one
+    return replace(one, wavelengths=wavelengths_of(_own_bands(one)))
+
+
+def _own_bands(one: Spectrum) -> list[Band]:
+    return described_by_names([Band(name) for name in one.band_names or ()])[0]
+
+
 def on_bands(
     spectra: Sequence[Spectrum], bands: Sequence[Band], in_file: Sequence[bool] | None = None
 ) -> tuple[list[Spectrum], str]:
@@ -99,6 +133,8 @@ def _band_map(one: Spectrum, bands: Sequence[Band], in_file: Sequence[bool]) -> 
     present = np.isfinite(one.values)
     picks = _by_name(one, bands)
     method = "band name"
+    if picks is None and any(band.sensor or len(bands) != size for band in bands):
+        one = with_implied_wavelengths(one)
     if picks is None and one.wavelengths is not None and any(b.wavelength for b in bands):
         usable = present & np.isfinite(one.wavelengths)
         matrix = np.zeros((len(bands), size))
@@ -128,27 +164,57 @@ def _band_map(one: Spectrum, bands: Sequence[Band], in_file: Sequence[bool]) -> 
 def _by_name(one: Spectrum, bands: Sequence[Band]) -> list[int | None] | None:
     if not one.band_names:
         return None
-    own = {key: k for k, key in enumerate(_counted_keys(one.band_names))}
-    picks = [own.get(key) for key in _counted_keys([band.name for band in bands])]
-    shared = [(k, band) for k, band in zip(picks, bands) if k is not None]
+    names, theirs = one.band_names, [band.name for band in bands]
+    own_bands, image_bands = _own_bands(one), described_by_names(bands)[0]
+    instruments = [
+        {instrument_of(b.sensor) for b in own} - {""} for own in (own_bands, image_bands)
+    ]
+    if all(instruments) and not instruments[0] & instruments[1] and set(names) != set(theirs):
+        return None  # B5 of one instrument is not B5 of another
+    exact = _paired(list(map(name_key, names)), list(map(name_key, theirs)))
+    by_wavelength = one.wavelengths is not None and any(band.wavelength for band in bands)
+    counted = only_count(names) or only_count(theirs)
+    if None in exact and not by_wavelength:
+        known = [band.sensor for band in (*image_bands, *own_bands) if band.sensor]
+        sensor = known[0] if len(set(map(instrument_of, known))) == 1 else ""
+        keys = [[_band_key(band, sensor) for band in own] for own in (own_bands, image_bands)]
+        coded = all(any(parse_band_name(name).is_band for name in own) for own in (names, theirs))
+        picks = _paired(*keys)
+        if sorted(keys[0]) == sorted(keys[1]) or (
+            coded and not counted and picks.count(None) < len(picks)
+        ):
+            return picks
+    shared = [(k, band) for k, band in zip(exact, bands) if k is not None]
     if not shared:
         return None
     # "Band 3" of one image need not be "Band 3" of another.
     numbered = all(re.fullmatch(r"(band|b|channel)?\d+", name_key(b.name)) for _, b in shared)
     if numbered and one.wavelengths is not None and all(b.wavelength for _, b in shared):
         agree = all(abs(one.wavelengths[k] / (b.wavelength or 1) - 1) < 0.002 for k, b in shared)
-        return picks if agree else None
-    return None if numbered and len(shared) < len(bands) else picks
+        return exact if agree else None
+    return None if numbered and len(shared) < len(bands) else exact
 
 
-def _counted_keys(names: Sequence[str]) -> list[tuple[str, int]]:
+def _band_key(band: Band, shared_sensor: str) -> str:
+    """Equal for every spelling of one band."""
+    name, sensor = parse_band_name(band.name), band.sensor or shared_sensor
+    code = code_in(sensor, name) or name.code or name.color
+    return f"{instrument_of(sensor)} {code}" if code else name_key(band.name)
+
+
+def _paired(own: Sequence[str], wanted: Sequence[str]) -> list[int | None]:
+    places = {key: k for k, key in enumerate(_counted(own))}
+    return [places.get(key) for key in _counted(wanted)]
+
+
+def _counted(keys: Sequence[str]) -> list[tuple[str, int]]:
     """In a stack of two dates a name stands twice: the first meets the first."""
     seen: Counter[str] = Counter()
-    keys = []
-    for key in map(name_key, names):
-        keys.append((key, seen[key]))
+    counted = []
+    for key in keys:
+        counted.append((key, seen[key]))
         seen[key] += 1
-    return keys
+    return counted
 
 
 def _moved(one: Spectrum, matrix: Array, bands: Sequence[Band]) -> Spectrum:
