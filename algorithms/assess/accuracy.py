@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError, listing
 from ...core.statistics.accuracy import Confusion, class_counts
-from ...core.statistics.naming import name_class_values
+from ...core.statistics.naming import name_class_values, name_labelled_values
 from ...core.unmixing.by_unit import SHADE
 from ...core.unmixing.fractions import dominant
 from ..framework import parameters as p
@@ -16,6 +16,8 @@ from ..gis.maps.sampling import NO_UNITS, over_map
 from ..gis.rasters.grid import Window
 from ..report.page import Page
 from ..report.results import add_confusion, mix_up_sentence
+
+_NO_RESULT = -(2**40)
 
 
 class Accuracy(Tool):
@@ -50,18 +52,21 @@ class Accuracy(Tool):
         counts: dict[tuple[int, int], int] = {}
 
         def work(block: Array, labels: Array, _: Window) -> dict[tuple[int, int], int]:
-            return class_counts(
-                labels, block[0] if len(bands) == 1 else dominant(block[:lit]), len(bands) > 1
-            )
+            found = np.nan_to_num(block[0], nan=_NO_RESULT) if len(bands) == 1 else None
+            return class_counts(labels, dominant(block[:lit]) if found is None else found, False)
 
         def take(found: dict[tuple[int, int], int]) -> None:
             counts.update({key: counts.get(key, 0) + count for key, count in found.items()})
 
         over_map(image, units, work, take, self.log)
-        known = bands[:lit] if len(bands) > 1 else image.parts[0].source.class_names
-        classes, warnings = name_class_values(
-            sorted({value for _, value in counts}), known, units.names
-        )
+        values = sorted({value for _, value in counts} - {_NO_RESULT})
+        if len(bands) > 1:
+            classes, warnings = name_class_values(
+                [v for v in values if v], bands[:lit], units.names
+            )
+        else:
+            legend = image.parts[0].source.legend(units.names)
+            classes, warnings = name_labelled_values(values, legend.names, units.names)
         if not classes:
             raise InputError(NO_UNITS)
         self.log.warn(warnings)
@@ -84,8 +89,20 @@ class Accuracy(Tool):
             f"pixels, or {confusion.balanced:.1%} with every unit counting alike."
         )
         self.log.info(sentence)
+        left_out = _left_out(int(matrix.sum()), sum(counts.values()), confusion.overall)
+        self.log.warn(left_out)
         if self.REPORT:
             page = Page("Accuracy")
-            page.lead([sentence, mix_up_sentence(confusion, names)])
+            page.lead([sentence, *left_out, mix_up_sentence(confusion, names)])
             add_confusion(page, confusion, names, "Pixels with no result are left out.")
             self.REPORT.write(page)
+
+
+def _left_out(classified: int, mapped: int, overall: float) -> list[str]:
+    if classified == mapped:
+        return []
+    return [
+        f"{mapped - classified:,} of the {mapped:,} mapped pixels are unclassified or have no "
+        f"data, and are left out. Counted as wrong, they would make it "
+        f"{overall * classified / mapped:.1%}."
+    ]

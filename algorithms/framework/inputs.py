@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsPalettedRasterRenderer,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsVectorLayer,
@@ -23,6 +24,7 @@ from ..gis.libraries.spectra_layers import spectra_from_layer
 from ..gis.maps.unit_map import MapReader, UnitMap
 from ..gis.rasters.grid import Bounds
 from ..gis.rasters.image import Image
+from ..gis.rasters.legend import Legend
 from ..gis.rasters.resample import Resampling
 from ..gis.rasters.source import Role, Source
 from .run import Run
@@ -74,7 +76,11 @@ class RasterInput(Input):
             )
         # A CRS that the user assigned in QGIS wins over the file's.
         assigned = layer.crs().isValid() and layer.crs() != layer.dataProvider().crs()
-        return Source(layer.source(), role, self.run.log, layer.crs().toWkt() if assigned else "")
+        source = Source(layer.source(), role, self.run.log, layer.crs().toWkt() if assigned else "")
+        if role is Role.PLAIN and isinstance(layer.renderer(), QgsPalettedRasterRenderer):
+            classes = layer.renderer().classes()
+            source.shown = Legend.of((one.value, one.label, one.color.name()) for one in classes)
+        return source
 
     def image(
         self,

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import posixpath
+from typing import Any
+
 from osgeo import gdal
 
 from ...core.errors import InputError
 from ...core.formats.text import MOST_TEXT_BYTES, decode
+from ...core.formats.tree import MOST_DEPTH, Node, parse_json, parse_odl
 from .gdal_errors import gdal_failures
 
 
@@ -54,3 +58,23 @@ def list_files(folder: str, depth: int = 0) -> list[str]:
 def is_folder(path: str) -> bool:
     status = gdal.VSIStatL(path)
     return status is not None and bool(status.IsDirectory())
+
+
+def read_tree(path: str) -> Node:
+    text = read_text(path).strip()
+    try:
+        if text.startswith("<"):
+            with gdal_failures("The metadata is not whole XML. Download it again."):
+                return _from_xml(gdal.ParseXMLString(text) or [0, ""], 0)
+        return parse_json(text) if text.startswith(("{", "[")) else parse_odl(text)
+    except InputError as error:
+        raise InputError(f"'{posixpath.basename(path)}': {error}") from None
+
+
+def _from_xml(item: list[Any], depth: int) -> Node:
+    if depth > MOST_DEPTH:
+        raise InputError("The XML is nested too deeply to be a product's metadata.")
+    texts = [child[1] for child in item[2:] if child[0] == gdal.CXT_Text]
+    nested = [child for child in item[2:] if child[0] in (gdal.CXT_Element, gdal.CXT_Attribute)]
+    name = item[1].rpartition(":")[2].upper()
+    return Node(name, "".join(texts).strip(), [_from_xml(child, depth + 1) for child in nested])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..bands import name_key
 from ..errors import InputError, listing
@@ -17,6 +17,23 @@ def match_names(names: Sequence[str], units: Sequence[str]) -> tuple[list[int | 
     if len(names) == len(units) and all(place is None for place in places):
         return list(range(len(names))), True
     return places, False
+
+
+def name_labelled_values(
+    values: Sequence[int], labels: Mapping[int, str], units: Sequence[str]
+) -> tuple[dict[int, str], list[str]]:
+    """As `name_class_values`, for a raster whose names belong to any values, 0 among them."""
+    wanted = {name_key(unit) for unit in units}
+    named = [value for value in sorted(labels) if value or name_key(labels[value]) in wanted]
+    if not any(name_key(labels[value]) in wanted for value in named):
+        if all(re.fullmatch(r"(?i)(class)? ?[\d.]*", labels[value]) for value in named):
+            return name_class_values(values, [], units)
+        if all(re.fullmatch(r"-?\d+", unit) for unit in units) and len(labels) > len(named):
+            return name_class_values(values, [], units)
+    places = {value: k for k, value in enumerate(named, 1)}
+    found, warnings = name_class_values(list(places.values()), [labels[v] for v in named], units)
+    classes = {v: found.get(places.get(v, 0), f"Class {v}") for v in values if v or v in places}
+    return classes, warnings
 
 
 def name_class_values(
@@ -50,6 +67,12 @@ def name_class_values(
             )
     if codes:
         return {value: str(value) for value in values if value or "0" in units}, []
+    if 0 in values and max(values) == len(units) - 1 > 0:
+        raise InputError(
+            f"The raster does not name its classes. Its 0 to {max(values)} could be "
+            f"{listing(units)}, or 0 could mean unclassified, with {units[-1]} never found. Choose "
+            "a field that holds the raster's class numbers, or make 0 its nodata value."
+        )
     if max(values, default=0) > len(units) or min(values, default=0) < 0:
         raise InputError(
             "The raster does not name its classes, and its values do not count the map's units. "

@@ -6,16 +6,11 @@ import os
 import posixpath
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-from osgeo import gdal
 
 from ....core.errors import InputError, listing
-from ....core.formats.tree import MOST_DEPTH, Node, parse_json, parse_odl
 from ....core.radiometry.quality import Quality
 from ....core.radiometry.scene import Scene
-from ..files import read_text
-from ..gdal_errors import gdal_failures
+from ..files import read_tree as read_tree
 from ..rasters.source import Source
 
 RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img", ".vrt")
@@ -52,23 +47,3 @@ def several_scenes(names: list[str]) -> InputError:
         f"There are several scenes here: {listing(sorted(names))}. Choose the metadata file or a "
         "band file of one of them."
     )
-
-
-def read_tree(path: str) -> Node:
-    text = read_text(path).strip()
-    try:
-        if text.startswith("<"):
-            with gdal_failures("The metadata is not whole XML. Download it again."):
-                return _from_xml(gdal.ParseXMLString(text) or [0, ""], 0)
-        return parse_json(text) if text.startswith(("{", "[")) else parse_odl(text)
-    except InputError as error:
-        raise InputError(f"'{posixpath.basename(path)}': {error}") from None
-
-
-def _from_xml(item: list[Any], depth: int) -> Node:
-    if depth > MOST_DEPTH:
-        raise InputError("The XML is nested too deeply to be a product's metadata.")
-    texts = [child[1] for child in item[2:] if child[0] == gdal.CXT_Text]
-    nested = [child for child in item[2:] if child[0] in (gdal.CXT_Element, gdal.CXT_Attribute)]
-    name = item[1].rpartition(":")[2].upper()
-    return Node(name, "".join(texts).strip(), [_from_xml(child, depth + 1) for child in nested])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import PurePath
 
 from osgeo import gdal
@@ -56,13 +55,6 @@ class BandInfo:
         if (scale, offset) == (1.0, 0.0):
             scale /= finite_number(self._header.get("reflectance_scale_factor")) or 1.0
         return scale, offset
-
-    def class_names(self) -> list[str]:
-        """Of values 1, 2 and so on, where the file names them."""
-        try:
-            return [str(name) for name in json.loads(self.tags[CLASSES_TAG])]
-        except (KeyError, ValueError, TypeError):
-            return list(self._dataset.GetRasterBand(1).GetCategoryNames() or [])[1:]
 
     def _per_band(self, key: str, tags: list[dict[str, str]]) -> list[float | None]:
         """From each band's own tag, else from the header's list."""

@@ -20,6 +20,7 @@ from ..log import Log
 from .band_info import PARAMETERS_TAG, TOOL_TAG, BandInfo
 from .blocks import Blocks
 from .grid import UNREFERENCED, Grid, Window
+from .legend import Legend, best_legend, legends_of
 
 _UNTAGGED_NODATA = (-9999.0, -32767.0, -32768.0)
 _ENVI_ENDINGS = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin")
@@ -64,6 +65,7 @@ class Source:
         self.name = os.path.basename(path)
         self._dataset = dataset = open_dataset(path)
         self._lock = threading.Lock()
+        self.shown = Legend({}, {})  # as its layer draws it, where it has one
         if not dataset.RasterCount:
             raise InputError(
                 f"'{self.name}' is a container of rasters, not an image. Run Calibrate on it, or "
@@ -83,7 +85,7 @@ class Source:
             transform = UNREFERENCED
         size = dataset.RasterXSize, dataset.RasterYSize
         self.grid = Grid(tuple(transform), *size, crs or dataset.GetProjection())
-        self.tags, self.class_names = info.tags, info.class_names()
+        self.tags = info.tags
         self.files: list[str] = dataset.GetFileList() or []
         self._check_length(dataset)
         rasters = {k: dataset.GetRasterBand(k) for k in range(1, dataset.RasterCount + 1)}
@@ -138,6 +140,11 @@ class Source:
             return {**json.loads(self.tags[PARAMETERS_TAG]), "tool": self.tags[TOOL_TAG]}
         except (KeyError, ValueError, TypeError):
             return {}
+
+    def legend(self, wanted: Sequence[str] = ()) -> Legend:
+        """Its classes' names and colours. Of several sets of names, that with most of `wanted`."""
+        with self._lock:
+            return best_legend([self.shown, *legends_of(self._dataset, self.path)], wanted)
 
     def close(self) -> None:
         with self._lock:
