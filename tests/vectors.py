@@ -52,6 +52,15 @@ def rows(path):
     ]
 
 
+def true_area(shape):
+    """Square metres of a shape in longitude and latitude, in an equal-area projection."""
+    shape = shape.Clone()
+    shape.Segmentize(0.01)
+    shape.AssignSpatialReference(reference(4326))
+    shape.TransformTo(reference(6933))
+    return shape.GetArea()
+
+
 def profile(row):
     own = json.loads(row["profiles"])
     return np.array([own["x"], own["y"]], dtype=float)

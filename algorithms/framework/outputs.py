@@ -26,7 +26,8 @@ class Height(IntEnum):
     EXTRA_RASTER = 0
     MAIN_RASTER = 1
     CLASSES = 2
-    SHAPES = 3
+    POLYGON_MAP = 3
+    SHAPES = 4
 
 
 class Output:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -98,18 +98,25 @@ class Grid:
         steps = [(0, 0), (1, 0), (0, 1)]
         places = [self.longitude_latitude(middle + right, rows + down) for right, down in steps]
         sizes = []
+        tolerance = 0 if self.metres_per_unit == _METRES_PER_DEGREE else 0.002
         for size, place in zip(self.pixel_size, places[1:]):
             nominal = np.full(len(rows), size * self.metres_per_unit)
             true = nominal if place is None or places[0] is None else _distance(places[0], place)
             # Within a projection's own zone, users expect the figure that QGIS shows.
-            sizes.append(np.where(np.abs(true / nominal - 1) > 0.002, true, nominal))
+            sizes.append(np.where(np.abs(true / nominal - 1) > tolerance, true, nominal))
         return sizes[0], sizes[1]
+
+    @cached_property
+    def row_areas(self) -> Array:
+        """A pixel's square metres on each row. They change with latitude."""
+        rows = np.linspace(0.5, self.height - 0.5, min(self.height, 257))
+        across, down = self.ground_size(rows)
+        return np.interp(np.arange(self.height) + 0.5, rows, across * down)
 
     @property
     def pixel_area(self) -> float:
         """Square metres, in the middle of the grid."""
-        across, down = self.ground_size()
-        return float(across[0] * down[0])
+        return float(self.row_areas[self.height // 2])
 
     @property
     def centre(self) -> tuple[float, float] | None:

@@ -6,7 +6,7 @@ import json
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,7 @@ class RasterKind:
     data_type: int = gdal.GDT_Float32
     nodata: float | None = np.nan
     classes: Sequence[tuple[str, str]] = ()  # name and colour of values 1, 2 and so on
+    tags: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def image(cls, bands: Sequence[Band]) -> RasterKind:
@@ -136,7 +137,7 @@ class RasterWriter:
                 self._dataset.SetGeoTransform(grid.transform)
             if grid.crs:
                 self._dataset.SetProjection(grid.crs)
-            self._dataset.SetMetadata(dict(tags))
+            self._dataset.SetMetadata({**kind.tags, **tags})
             for number, band in enumerate(kind.bands, start=1):
                 _describe(self._dataset.GetRasterBand(number), band, kind.nodata)
             if kind.classes:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsContrastEnhancement,
     QgsFeatureRenderer,
     QgsFillSymbol,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
@@ -101,6 +102,11 @@ def outlined(color: str) -> str:
     return vector_style(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(settings)))
 
 
+def lines() -> str:
+    settings = {"line_color": "#222222", "line_width": "0.2", "joinstyle": "round"}
+    return vector_style(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(settings)))
+
+
 def labelled_points(label: str = "unit") -> str:
     """Each in the colour of its field "color", if it has one, with a field's value beside it."""
     settings = {"size": "3.6", "outline_color": "#ffffff", "outline_width": "0.5"}
@@ -117,7 +123,7 @@ def labelled_points(label: str = "unit") -> str:
 
 
 def categories(field: str, names: Sequence[str], colors: Sequence[str]) -> str:
-    outline = {"outline_color": "#333333", "outline_width": "0.15"}
+    outline = {"outline_color": "#333333", "outline_width": "0.15", "joinstyle": "round"}
     each = [
         QgsRendererCategory(name, QgsFillSymbol.createSimple({"color": color, **outline}), name)
         for name, color in zip(names, colors)

@@ -1,0 +1,1 @@
+"""A class raster as polygons, contacts and a printed sheet."""

@@ -1,0 +1,1 @@
+"""From a class map to polygons that meet exactly along smooth contacts."""

@@ -1,0 +1,119 @@
+"""Polygons built from shared arcs, so that neighbours meet exactly."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .curves import draw
+from .generalise import generalise
+from .patches import Census, Progress
+from .strips import OUTSIDE, Strips
+from .tracing import JUNCTION, chains, corner_key, places_of, trace
+
+# Smoothing keeps a polygon's area to well within this.
+_AREA_MARGIN = 1.01
+
+
+class _Arcs(NamedTuple):
+    left: Array  # the patch there, with rows counting down the page
+    right: Array
+    start: Array  # the key of a junction, or -1 on a loop
+    end: Array
+    swept: Array  # the area that it adds to the patch on its left
+
+
+class Coverage:
+    """The polygons of a class map and the contacts between them, in columns and rows.
+
+    `classes` and `areas` have one value for each polygon. `contacts` is (contacts, 2): the class on
+    the left and on the right, as seen with the first row at the top.
+    """
+
+    def __init__(self, census: Census, smooth: bool, progress: Progress) -> None:
+        self._batches: list[Array] = []
+        self._places = np.zeros((0, 3), int)  # batch, first point and end of each arc
+        self.classes, self.areas = np.zeros(0, int), np.zeros(0)
+        self.contacts = np.zeros((0, 2), int)
+        patches = census.patches
+        if not (patches.classes > 0).any():
+            return
+        arcs = self._draw(census, smooth, progress)
+        sides = patches.classes[np.column_stack([arcs.left, arcs.right])]
+        self._contacts = np.flatnonzero((sides > 0).all(axis=1))
+        self.contacts = sides[self._contacts]
+        owners, drawn = self._close_rings(arcs, patches.classes)
+        self.classes = patches.classes[owners]
+        self.areas = patches.areas[owners] * drawn / patches.pixels[owners]
+
+    @classmethod
+    def of(
+        cls,
+        strips: Strips,
+        row_areas: Array,
+        least_area: float,
+        smoothing: float,
+        progress: Progress = lambda done: None,
+    ) -> Coverage:
+        """`row_areas` is a pixel's area on each row. With no `smoothing`, edges follow pixels."""
+        least_area *= _AREA_MARGIN if smoothing else 1 - 1e-9
+        census = generalise(strips, row_areas, least_area, smoothing, lambda d: progress(0.7 * d))
+        return cls(census, smoothing > 0, lambda done: progress(0.7 + 0.3 * done))
+
+    def _draw(self, census: Census, smooth: bool, progress: Progress) -> _Arcs:
+        inside, parts, places = census.patches.classes != OUTSIDE, [], []
+        for sides, counts, done in trace(census):
+            progress(done)
+            ends = sides.taken(np.cumsum(counts) - 1)
+            points, counts = draw(sides, counts, smooth & inside[ends.left] & inside[ends.right])
+            stop = np.cumsum(counts)
+            first = stop - counts
+            x, y = points.astype(float).T
+            slabs = np.append(np.diff(x) * (y[1:] + y[:-1]) / 2, 0)
+            slabs[stop - 1] = 0
+            start, end = (
+                np.where(ends.onward == JUNCTION, corner_key(*points[at].astype(int).T), -1)
+                for at in (first, stop - 1)
+            )
+            parts.append(_Arcs(ends.left, ends.right, start, end, np.add.reduceat(slabs, first)))
+            places.append(np.column_stack([np.full_like(stop, len(self._batches)), first, stop]))
+            self._batches.append(points)
+        self._places = np.concatenate(places)
+        return _Arcs(*map(np.concatenate, zip(*parts)))
+
+    def _close_rings(self, arcs: _Arcs, classes: Array) -> tuple[Array, Array]:
+        """Each arc serves its left patch forwards, and its right one backwards."""
+        count = len(arcs.left)
+        owner = np.concatenate([arcs.left, arcs.right])
+        used = np.flatnonzero(classes[owner] > 0)
+        junctions = np.concatenate([arcs.start, arcs.end])
+        numbers = np.unique(junctions, return_inverse=True)[1].astype(np.int64) << 32
+        starts, ends = (at[used] + owner[used] for at in (numbers, np.roll(numbers, count)))
+        order, lengths = chains(np.where(junctions[used] < 0, -1, places_of(ends, starts)))
+        self._halves, first = used[order], np.cumsum(lengths) - lengths
+        areas = np.add.reduceat(np.concatenate([arcs.swept, -arcs.swept])[self._halves], first)
+        owner = owner[self._halves[first]]
+        by_polygon = np.lexsort((-areas, owner))
+        self._rings = np.column_stack([first, first + lengths])[by_polygon]
+        owners, outer = np.unique(owner[by_polygon], return_index=True)
+        self._outer = np.append(outer, len(owner))
+        return owners, np.add.reduceat(areas[by_polygon], outer)
+
+    def _arc(self, half: int) -> Array:
+        backwards, arc = divmod(half, len(self._places))
+        batch, first, stop = self._places[arc].tolist()
+        return self._batches[batch][first:stop][:: -1 if backwards else 1]
+
+    def rings(self, polygon: int) -> list[Array]:
+        """Closed, as (points, 2). The outer one is first, and runs anticlockwise on the page."""
+        rings = []
+        for first, stop in self._rings[self._outer[polygon] : self._outer[polygon + 1]].tolist():
+            arcs = [self._arc(half) for half in self._halves[first:stop].tolist()]
+            rings.append(np.concatenate([arcs[0][:1], *(arc[1:] for arc in arcs)]))
+        return rings
+
+    def contact(self, number: int) -> Array:
+        """Its line, as (points, 2)."""
+        return self._arc(self._contacts[number])
