@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..rasters.source import Source
 
 ACCURACY_TAG = "LITHOMIX_ACCURACY"  # a sentence on how far to trust the classes
 _MOST_CLASSES = 2000
+_NO_UNIT = re.compile(r"(?i)$|un(class|known|mapped|defined)|no ?(data|ne|unit|class)|backgr|mask")
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,9 @@ def _check_count(values: Array, name: str) -> None:
 
 def _legend(source: Source, values: list[int], log: Log) -> dict[int, tuple[str, str]]:
     """The name and colour of each value that is a unit."""
-    names = dict(enumerate(source.class_names, start=1))
-    values = [value for value in values if value]
-    colors = filled_colors([""] * len(values))
-    return {v: (names.get(v) or f"Class {v}", color) for v, color in zip(values, colors)}
+    legend = source.legend()
+    if 0 in values and _NO_UNIT.match(legend.names.get(0, "")):
+        values = [value for value in values if value]
+        log.info("Pixels of value 0 were taken to have no unit.")
+    colors = filled_colors([legend.colors.get(value, "") for value in values])
+    return {v: (legend.names.get(v, f"Class {v}"), color) for v, color in zip(values, colors)}
