@@ -14,6 +14,9 @@ from scipy import ndimage
 from sixs import AEROSOLS, Case
 
 SENSORS = ("Landsat 5 TM", "Landsat 7 ETM+", "Landsat 8 OLI", "ASTER", "Sentinel-2A MSI")
+# Of TM 5, with 1 for the thermal band.
+GRASS_IRRADIANCES = (1957, 1826, 1554, 1036, 215.0, 1, 80.67)
+USGS_IRRADIANCES = (1944, 1759, 1490, 1033, 209.6, 1, 82.24)
 
 
 def transfer_error(seed):
@@ -76,6 +79,8 @@ def calibration(run, data):
             run("calibrate", INPUT=f"{scene}_MTL.txt", LEVEL=level, THERMAL=thermal)["OUTPUT"]
         )
         theirs = np.concatenate([rasters.read(run.folder / f"{name}{k}.tif") for k in range(1, 8)])
+        if name == "toa":
+            theirs *= np.divide(GRASS_IRRADIANCES, USGS_IRRADIANCES)[:, None, None]
         ratios = np.where(theirs > 0, ours / np.where(theirs > 0, theirs, 1), np.nan)
         rows.append(
             [

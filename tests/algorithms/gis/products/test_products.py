@@ -33,7 +33,7 @@ def test_tm_follows_the_formulas(run, data):
     path = run("calibrate", INPUT=str(data / f"{AMAZON}_B3.TIF"))["OUTPUT"]
     made = rasters.read(path)
     np.testing.assert_allclose(
-        made[6], np.pi * radiance[7] * 1.01284**2 / (80.67 * COS_Z), rtol=3e-4, atol=1e-7
+        made[6], np.pi * radiance[7] * 1.01284**2 / (82.24 * COS_Z), rtol=3e-4, atol=1e-7
     )
     np.testing.assert_allclose(made[5], 1260.56 / np.log(607.76 / radiance[6] + 1), atol=1e-3)
     assert made[6].min() < 0  # kept as data
@@ -255,6 +255,6 @@ def test_setbandinfo_makes_a_bare_image_correctable(run, tmp_path):
         and (rasters.read(made) == 29).all()
     )
     reflectance = rasters.read(run("calibrate", INPUT=made)["OUTPUT"])
-    assert reflectance[0, 0, 0] == pytest.approx(np.pi * 29 * 0.9833**2 / (1957 * 0.5), rel=1e-3)
+    assert reflectance[0, 0, 0] == pytest.approx(np.pi * 29 * 0.9833**2 / (1944 * 0.5), rel=1e-3)
     with pytest.raises(QgsProcessingException, match="2 numbers for 6 bands"):
         run("setbandinfo", INPUT=path, WAVELENGTHS="500, 600")
