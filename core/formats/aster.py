@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
+
+from ..arrays import Array
 from ..bands import EMISSIVITY, SURFACE_REFLECTANCE, finite_number
 from ..errors import InputError, listing
 from ..radiometry.scene import Linear, ProductBand, Scene
 from ..sensors import sensor_table
 from .dates import parse_time
 from .text import parse_number
-from .tree import Node
+from .tree import Node, parse_json
 
 TELESCOPES = {
     "VNIR": ("1", "2", "3N"),
@@ -43,7 +47,10 @@ THERMAL_COEFFICIENTS = {
 _GAIN_WORDS = (r"h|hgh|high", r"n|nor|norm|normal", r"l|low|l1|lo1|low1|lg1", r"l2|lo2|low2|lg2")
 _FINISHED = {"07": SURFACE_REFLECTANCE, "07XT": SURFACE_REFLECTANCE, "05": EMISSIVITY}
 _SWIR_FAILED = datetime(2008, 4, 1)
-_GRANULE = re.compile(r"AST_?(L1[ABT]|\d\d[A-Z]*)E?_00\d(\d\d)(\d\d)(\d{4})(\d{6})", re.IGNORECASE)
+_GRANULE = re.compile(
+    r"AST_?(L1[ABT]|\d\d[A-Z]*)E?_(0\d\d)(\d\d)(\d\d)(\d{4})(\d{6})", re.IGNORECASE
+)
+_POLAR_SQUARED = 0.99330562  # (polar radius / equatorial radius)^2, of WGS 84
 _BAND = re.compile(
     r"(?:ImageData|Band[_ ]?|(?<![A-Z0-9])B)0?(\d\d?[NB]?)(?![A-Z0-9])", re.IGNORECASE
 )
@@ -64,7 +71,18 @@ def granule_of(name: str) -> Granule | None:
     found = _GRANULE.search(name)
     if found is None:
         return None
-    return Granule(found[1].upper(), parse_time(found[4] + found[2] + found[3], found[5]))
+    return Granule(found[1].upper(), parse_time(found[5] + found[3] + found[4], found[6]))
+
+
+def version_of(name: str) -> str:
+    """The collection in a file name: "003", "031" for version 3.1, or "004". Blank for none."""
+    found = _GRANULE.search(name)
+    return found[2] if found else ""
+
+
+def geodetic(geocentric: Array) -> Array:
+    """Latitudes as maps have them, from the geocentric ones of a Level-1B file."""
+    return np.asarray(np.degrees(np.arctan(np.tan(np.radians(geocentric)) / _POLAR_SQUARED)))
 
 
 def band_code(name: str) -> str | None:
@@ -84,14 +102,29 @@ def facts_of_tree(tree: Node) -> list[tuple[str, str]]:
             name = node.value("PSANAME", "ADDITIONALATTRIBUTENAME", "NAME").upper()
             facts.append((name, node.value("PSAVALUE", "PARAMETERVALUE", "VALUE", "VALUES")))
         elif node.text:
-            facts.append((node.name, node.text))
+            facts.append((_key(node.name), node.text))
     return facts
 
 
 def facts_of_tags(tags: Mapping[str, str]) -> list[tuple[str, str]]:
     """Upper-case keys and their values from the tags of an HDF or GeoTIFF file."""
-    # In GAIN.3 the number only counts.
-    return [(key.upper().split(".")[0], value) for key, value in tags.items()]
+    facts = [(_key(key), value) for key, value in tags.items()]
+    # The copies on AWS keep all of the granule's metadata in one tag.
+    with suppress(InputError):
+        facts += facts_of_tree(parse_json(_first(facts, "GRANULE_METADATA") or "{}"))
+    return facts
+
+
+def facts_of_band(code: str, tags: Mapping[str, str]) -> list[tuple[str, str]]:
+    """As `facts_of_tags`, with the band's own gain under the keys that an HDF file has for it."""
+    facts = facts_of_tags(tags)
+    renamed = {"RADIANCE_GAIN": f"INCL{code}", "RADIANCE_BIAS": f"RADIANCE_BIAS{code}"}
+    return [(renamed.get(key, key), value) for key, value in facts]
+
+
+def _key(name: str) -> str:
+    """In GAIN.3 the number only counts."""
+    return name.upper().split(".")[0]
 
 
 def numbers_in(facts: Facts, *keys: str) -> list[float]:
@@ -131,22 +164,27 @@ def read_aster(
         typed = parse_gains(typed_gains, [code for code in present if code in REFLECTIVE])
         bands = {}
         for code in usable:
-            own = numbers_in(facts, f"INCL{code}")
-            known = typed.get(code) or (
-                own[0] if own else _coefficient(code, settings.get(code, ""))
-            )
-            radiance = Linear(known, -known) if known and known > 0 else None
+            radiance = _radiance(code, facts, typed.get(code), settings.get(code, ""))
             top = 255 if code in REFLECTIVE else 4095
             bands[code] = ProductBand(rows[code], radiance=radiance, top=top, blank_top=True)
     direction = numbers_in(facts, "SOLARDIRECTION")
-    azimuth = numbers_in(facts, "SOLAR_AZIMUTH_ANGLE") or direction[:1]
-    elevation = numbers_in(facts, "SOLAR_ELEVATION_ANGLE") or direction[1:]
+    azimuth = numbers_in(facts, "SOLAR_AZIMUTH_ANGLE", "SOLARAZIMUTHANGLE") or direction[:1]
+    elevation = numbers_in(facts, "SOLAR_ELEVATION_ANGLE", "SOLARELEVATIONANGLE") or direction[1:]
     sun = (elevation[0] if elevation else None, azimuth[0] if azimuth else None)
     return Scene("ASTER", bands, acquired, *sun, warnings=tuple(warnings))
 
 
+def _radiance(code: str, facts: Facts, typed: float | None, setting: str) -> Linear | None:
+    """A typed gain wins over the file's own coefficient, and that over its gain setting."""
+    own, bias = numbers_in(facts, f"INCL{code}"), numbers_in(facts, f"RADIANCE_BIAS{code}")
+    gain = typed or (own[0] if own else _coefficient(code, setting))
+    if not gain or gain < 0:
+        return None
+    return Linear(gain, bias[0] if own and bias and not typed else -gain)
+
+
 def _gain_settings(facts: Facts) -> dict[str, str]:
-    listed = " ".join(value for key, value in facts if key in ("GAIN", "ASTERGAINS")).upper()
+    listed = " ".join(value for key, value in facts if "GAIN" in key).upper()
     return dict(re.findall(r"\b0?(\d\d?[NB]?)\W+(HGH|NOR|LO[W12]|LG[12]|OFF)", listed))
 
 

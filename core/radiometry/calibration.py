@@ -140,9 +140,11 @@ def fit_calibration(
     unknown = [c for c, band in lit.items() if band.radiance is None and band.finished is None]
     if unknown and level is not Level.DN:
         raise InputError(
-            f"The files do not say at which gain ASTER bands {listing(unknown)} were taken. Put "
-            "the scene's .hdf.xml file beside them, or enter Gains (GAINS) as listed under "
-            "ASTERGains in Earthdata Search, such as: 01 HGH, 02 HGH, 3N NOR, 04 NOR."
+            f"The files do not say at which gain ASTER bands {listing(unknown)} were taken, and a "
+            "guess could be wrong by a factor of two. Put the granule's .hdf or its XML metadata "
+            "beside them, under its original name. Or enter Gains (GAINS), as in 01 HGH, 02 HGH, "
+            "3N NOR, 04 NOR: the HDF lists them under GAIN, and the XML under ASTERGains. Or "
+            "download the scene as AST_07XT, which is reflectance and needs no gains."
         )
     conversions = {}
     for code, band in scene.bands.items():

@@ -6,22 +6,20 @@ import os
 import posixpath
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
 from osgeo import gdal
 
 from ....core.errors import InputError
 from ....core.formats import aster
-from ....core.formats.aster import Facts, Granule
-from ....core.registration import fit_affine
+from ....core.formats.aster import Granule
 from ....core.sensors import sensor_table
-from ..rasters.grid import UNREFERENCED, Grid, epsg_wkt, reproject
+from ..rasters.grid import UNREFERENCED
 from ..rasters.source import Source, open_dataset
+from .aster_placing import swath_grid
 from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
 
 _METADATA_ENDINGS = (".xml", ".met", ".json")
-_UTM_NORTH, _UTM_SOUTH, _WGS84 = 32600, 32700, 4326
-_MOST_MISFIT_PIXELS = 2.0
 
 Layers = dict[str, tuple[Source, int]]
 
@@ -35,24 +33,41 @@ def find_aster(delivery: Delivery, gains: str) -> Product | None:
     ]
     facts = [fact for file in metadata for fact in aster.facts_of_tree(read_tree(file))]
     is_aster = any(key == "SHORTNAME" and value.upper().startswith("AST") for key, value in facts)
-    hdfs = [file for file in files if file.lower().endswith(".hdf")]
+    hdfs = [f for f in files if f.lower().endswith(".hdf") and _words(f)[-1] not in ("BR", "QA")]
     if granule is None and not is_aster and not hdfs:
         return None
     layers: Layers = {}
+    # A file of one band comes before one of a whole telescope, which may be only a picture.
     rasters = [file for file in files if file.lower().endswith(RASTER_ENDINGS)]
+    rasters.sort(key=lambda file: aster.band_code(stem(file)) is None)
     for file in hdfs + rasters if delivery.chosen in hdfs else rasters + hdfs:
         if file in hdfs and layers and file != delivery.chosen and not _reads_hdf():
             continue
         for code, source, index in (_hdf_layers if file in hdfs else _tiff_layers)(delivery, file):
             layers.setdefault(code, (source, index))
+            facts += aster.facts_of_band(code, _band_tags(source, index))
             facts += aster.facts_of_tags(source.tags)
     if not layers:
         raise InputError(
             f"No ASTER band was found for '{posixpath.basename(delivery.chosen or files[0])}'. Put "
-            "the scene's HDF or GeoTIFF band files in the same folder, under their original names."
+            "the scene's HDF or GeoTIFF band files, such as _VNIR_B01.tif, in the same folder, "
+            "under their original names. NASA's _VNIR.tif, _TIR.tif, _V.tif and _T.tif are only "
+            "pictures."
         )
     scene = aster.read_aster(facts, granule, list(layers), gains)
+    scene = replace(scene, warnings=(*scene.warnings, *_only_pictures(rasters, layers)))
     return Product(scene, layers, metadata=(*metadata, *hdfs))
+
+
+def _only_pictures(rasters: list[str], layers: Layers) -> Iterator[str]:
+    for file in rasters:
+        telescope = _words(file)[-1]
+        codes = aster.TELESCOPES.get(telescope, ())
+        if codes and not any(code in layers for code in codes):
+            yield (
+                f"'{posixpath.basename(file)}' is a picture and holds no measurements, so the "
+                f"{telescope} bands are left out. Download their own files too."
+            )
 
 
 def _own_files(delivery: Delivery) -> tuple[Granule | None, list[str]]:
@@ -79,9 +94,18 @@ def _scene_name(path: str) -> str:
     )
 
 
+def _words(path: str) -> list[str]:
+    return re.split(r"[\W_]", stem(path).upper())
+
+
+def _band_tags(source: Source, index: int) -> dict[str, str]:
+    dataset = open_dataset(source.path)
+    return dataset.GetRasterBand(source.numbers[index]).GetMetadata() or {}
+
+
 def _tiff_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, int]]:
     code = aster.band_code(stem(path))
-    words = re.split(r"[\W_]", stem(path).upper())
+    words = _words(path)
     telescopes = [codes for name, codes in aster.TELESCOPES.items() if name in words]
     skipped = "QA" in words or words[-1] in ("V", "T") or words[-1].endswith("3B")
     if code is None and (skipped or not (telescopes or path == delivery.chosen)):
@@ -92,9 +116,20 @@ def _tiff_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, i
     codes = [code] if len(source.bands) == 1 else [aster.band_code(b.name) for b in source.bands]
     # The reader calls the bands of a file without descriptions Band 1, Band 2 and so on.
     if len(codes) > 1 and source.bands[0].name == "Band 1":
+        # Version 004 has a picture where the open-data copies of 003 have a telescope's bands.
+        if aster.version_of(posixpath.basename(path)) == "004" and _is_picture(source):
+            return
         layouts = [*telescopes[:1], tuple(sensor_table()["ASTER"])]
         codes = list(next((own for own in layouts if len(own) == len(codes)), ()))
-    yield from ((code, source, index) for index, code in enumerate(codes) if code is not None)
+    found = [(code, source, index) for index, code in enumerate(codes) if code is not None]
+    if found and source.grid.transform == UNREFERENCED:
+        # GDAL's copy of a layer of an HDF file has that layer's tags and control points.
+        source.place(swath_grid(source, found[0][0]) or source.grid)
+    yield from found
+
+
+def _is_picture(source: Source) -> bool:
+    return len(source.bands) == 3 and "RADIANCE_GAIN" not in _band_tags(source, 0)
 
 
 def _reads_hdf() -> bool:
@@ -115,37 +150,10 @@ def _hdf_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, in
             source = delivery.open(name)
             source.tags = {**container.GetMetadata(), **source.tags}
             if source.grid.transform == UNREFERENCED:
-                source.place(_hdf_grid(source, code, aster.facts_of_tags(source.tags)))
+                grid = swath_grid(source, code)
+                if grid is None:
+                    raise InputError(
+                        "The HDF file does not say where it lies. Download the scene as GeoTIFF."
+                    )
+                source.place(grid)
             yield code, source, 0
-
-
-def _hdf_grid(source: Source, code: str, facts: Facts) -> Grid:
-    corner = aster.numbers_in(facts, "UPPERLEFTM")
-    zone = aster.numbers_in(facts, "UTMZONENUMBER", f"UTMZONECODE{code}")
-    if len(corner) == 2 and zone:
-        # Northing, then easting, of the centre of the first pixel.
-        north, east = corner
-        last = aster.numbers_in(facts, "LOWERRIGHTM")
-        size = sensor_table()["ASTER"][code].pixel_size
-        if len(last) == 2 and source.grid.width > 1:
-            measured = (last[1] - east) / (source.grid.width - 1)
-            size = size if abs(measured / size - 1) < 0.1 else measured
-        hemisphere = _UTM_SOUTH if zone[0] < 0 < north else _UTM_NORTH
-        transform = (east - size / 2, size, 0.0, north + size / 2, 0.0, -size)
-        return Grid(transform, 0, 0, epsg_wkt(hemisphere + abs(int(zone[0]))))
-    return _from_control_points(source, int(zone[0]) if zone else 0)
-
-
-def _from_control_points(source: Source, zone: int) -> Grid:
-    """A Level-1B swath is a turned UTM grid. GDAL has already made its latitudes geodetic."""
-    pixels, points, crs = source.control_points()
-    if pixels.shape[1] < 3:
-        raise InputError("The HDF file does not say where it lies. Download the scene as GeoTIFF.")
-    longitude, latitude = np.median(reproject(points, crs, epsg_wkt(_WGS84)), axis=1)
-    number = abs(zone) or int((longitude + 180) // 6) % 60 + 1
-    utm = epsg_wkt((_UTM_SOUTH if latitude < 0 else _UTM_NORTH) + number)
-    points = reproject(points, crs or epsg_wkt(_WGS84), utm)
-    grid = Grid(fit_affine(pixels, points), 0, 0, utm)
-    if np.abs(grid.to_pixels(points) - pixels).max() > _MOST_MISFIT_PIXELS:
-        raise InputError("The HDF file is not on a UTM grid. Download the scene as AST_L1T.")
-    return grid

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import hdf4
@@ -166,9 +167,12 @@ def test_finished_products_are_thousandths(run, tmp_path, product, telescope, qu
     assert rasters.bands(made)[0]["QUANTITY"] == quantity
 
 
-def write_hdf(path, kind, placed, values):
-    """A scene of 1,800 m with one bright square. `placed` takes metres in it to UTM 23 south."""
-    to_degrees = osr.CoordinateTransformation(rasters.reference(32723), rasters.reference(4326))
+def write_hdf(path, kind, placed, values, epsg=32723):
+    """A scene of 1,800 m with one bright square. `placed` takes metres in it to that UTM zone.
+
+    Level 1B has geocentric latitudes. Level 2 has geodetic ones, and its own names.
+    """
+    to_degrees = osr.CoordinateTransformation(rasters.reference(epsg), rasters.reference(4326))
     swaths = {}
     for telescope, (codes, size) in TELESCOPES.items():
         image = np.full((1800 // size,) * 2, 101, np.uint16 if telescope == "TIR" else np.uint8)
@@ -179,8 +183,17 @@ def write_hdf(path, kind, placed, values):
         )
         longitude, latitude = (own.reshape(11, 11) for own in points.T[:2])
         geocentric = np.degrees(np.arctan(np.tan(np.radians(latitude)) * (1 - 0.00669438)))
-        images = {f"ImageData{code}": image for code in (*codes, *["3B"] * (telescope == "VNIR"))}
-        swaths[f"{telescope}_Swath"] = ({"Latitude": geocentric, "Longitude": longitude}, images)
+        if "L1" in kind:
+            own = (*codes, *["3B"] * (telescope == "VNIR"))
+            swaths[f"{telescope}_Swath"] = (
+                {"Latitude": geocentric, "Longitude": longitude},
+                {f"ImageData{code}": image for code in own},
+            )
+        elif telescope != "TIR":
+            swaths[f"SurfaceReflectance{telescope}"] = (
+                {"GeodeticLatitude": latitude, "Longitude": longitude},
+                {f"Band{code}": image for code in codes},
+            )
     gains = [
         ("GAIN", f'("{code:0>2}", "{"HGH" if code == "2" else "NOR"}")')
         for code in ("1", "2", "3N", "3B", *"456789")
@@ -194,6 +207,19 @@ def write_hdf(path, kind, placed, values):
     return hdf4.write_swaths(
         path, swaths, {"coremetadata.0": hdf4.odl(core), "productmetadata.0": hdf4.odl(product)}
     )
+
+
+def projected(zone, method="UTM"):
+    """The keys by which GDAL's HDF4 driver projects a band's control points."""
+    parameters = "(6378137.0, 6356752.3, 0.9996, 0.0, -0.785398, 0.0, 500000.0" + ", 0.0" * 6 + ")"
+    keys = {"MPMETHOD": f'"{method}"', "UTMZONECODE": str(zone), "PROJECTIONPARAMETERS": parameters}
+    codes = [code for own, _ in TELESCOPES.values() for code in own]
+    return [(key + code, value) for code in codes for key, value in keys.items()]
+
+
+def turned(right, down):
+    cos, sin = np.cos(np.radians(9)), np.sin(np.radians(9))
+    return 300000 + right * cos - down * sin, 7900000 - right * sin - down * cos
 
 
 def bright_centre(path, band):
@@ -222,22 +248,98 @@ def test_level_1t_hdf_with_negative_northings(run, tmp_path):
 
 
 @needs_hdf4
-def test_level_1b_hdf_is_rectified_from_its_geocentric_control_points(run, tmp_path):
-    def placed(right, down):
-        turn = np.radians(9)
-        return 300000 + right * np.cos(turn) - down * np.sin(turn), 7900000 - right * np.sin(
-            turn
-        ) - down * np.cos(turn)
-
-    made = run(
-        "calibrate",
-        INPUT=write_hdf(tmp_path / "scene.hdf", "ASTL1B", placed, []),
-        LEVEL=1,
-        THERMAL=2,
-    )["OUTPUT"]
+@pytest.mark.parametrize("kind", ["ASTL1B", "AST_L1B", "AST_07XT"])
+@pytest.mark.parametrize(("zone", "epsg"), [(None, 32723), (-23, 32723), (23, 32723), (11, 32611)])
+def test_a_swath_is_rectified_from_its_control_points(run, tmp_path, kind, zone, epsg):
+    path = write_hdf(tmp_path / "scene.hdf", kind, turned, projected(zone) if zone else [], epsg)
+    made = run("calibrate", INPUT=path, THERMAL=2)["OUTPUT"]
     assert rasters.transform(made)[1:3] == (30, 0)
-    for band in (0, 3, 9):
-        np.testing.assert_allclose(bright_centre(made, band), placed(450, 990), atol=8)
+    assert gdal.Open(made).GetSpatialRef().GetAuthorityCode(None) == str(epsg)
+    for band in (0, 3, -1):
+        np.testing.assert_allclose(bright_centre(made, band), turned(450, 990), atol=8)
+
+
+@needs_hdf4
+@pytest.mark.parametrize("kind", ["ASTL1B", "AST_L1B"])
+def test_a_layer_that_gdal_copied_to_geotiff_is_placed_like_its_hdf(run, tmp_path, kind):
+    path = write_hdf(tmp_path / "scene.hdf", kind, turned, projected(-23))
+    copy = str(tmp_path / "AST_L1B_00309122001134149_20200101000000_1_B04.tif")
+    gdal.Translate(copy, f'HDF4_EOS:EOS_SWATH:"{path}":SWIR_Swath:ImageData4')
+    made = run("calibrate", INPUT=copy)["OUTPUT"]
+    np.testing.assert_allclose(bright_centre(made, 0), turned(450, 990), atol=8)
+
+
+@needs_hdf4
+def test_a_swath_in_another_projection_is_refused(run, tmp_path):
+    path = write_hdf(tmp_path / "scene.hdf", "ASTL1B", turned, projected(0, "PS"))
+    with pytest.raises(QgsProcessingException, match="not on a UTM grid"):
+        run("calibrate", INPUT=path)
+
+
+def test_nasas_real_level_1b_geotiff_has_geodetic_latitudes(run, data):
+    """Its box is that of 4,980 by 4,200 pixels, turned. Geocentric latitudes would take 32 off."""
+    path = str(next((data / "scenes/aster_l1b_geotiff").glob("*.tif")))
+    turn = np.radians(8.20906)  # MAPORIENTATIONANGLE
+    rows = 4980 * np.sin(turn) + 4200 * np.cos(turn)
+    assert gdal.Open(path).RasterYSize == pytest.approx(rows, abs=1)
+    made = run("calibrate", INPUT=path, LEVEL=2, RESOLUTION=300)["OUTPUT"]
+    assert rasters.transform(made)[::3] == pytest.approx(rasters.transform(path)[::3])
+
+
+VERSION_4 = "AST_L1T_00407212005191137_20250519103107"
+
+
+def write_picture(path):
+    return rasters.write(path, np.full((3, 24, 24), 140, np.uint8), 15)
+
+
+@pytest.mark.parametrize("start", [VERSION_4, GRANULE, "AST_L1T_03107212005191137_20210519_7"])
+@pytest.mark.parametrize("chosen", ["", "_VNIR.tif", "_TIR.tif", "_VNIR_B02.tif"])
+def test_browse_pictures_never_replace_bands(run, tmp_path, start, chosen):
+    folder = tmp_path / "scene"
+    folder.mkdir()
+    write_bands(folder, start + "_{telescope}_B{padded}.tif")
+    for ending in ("_VNIR.tif", "_TIR.tif", "_V.tif"):
+        write_picture(folder / (start + ending))
+    (folder / f"{start}_BR.hdf").write_bytes(b"\x0e\x03\x13\x01")
+    path = folder / (start + chosen) if chosen else folder
+    made = run("calibrate", INPUT=str(path), LEVEL=2, THERMAL=4)["OUTPUT"]
+    assert rasters.read(made)[:, 5, 5].tolist() == [101] * 9 + [1401] * 5
+
+
+def test_a_browse_picture_without_its_bands_is_named(run, tmp_path):
+    path = write_picture(tmp_path / f"{VERSION_4}_VNIR.tif")
+    with pytest.raises(QgsProcessingException, match="only pictures"):
+        run("calibrate", INPUT=path, GAINS="normal")
+    write_bands(tmp_path, VERSION_4 + "_{telescope}_B{padded}.tif", ["SWIR"])
+    assert len(rasters.names(run("calibrate", INPUT=path, LEVEL=2)["OUTPUT"])) == 6
+    assert "_VNIR.tif' is a picture" in run.warnings
+
+
+HDF_TAGS = {"GAIN.1": "01, HGH", "GAIN.2": "02, HGH", "GAIN.3": "3N, NOR"}
+
+
+@pytest.mark.parametrize(
+    ("tags", "band_tags"),
+    [
+        ({}, lambda gain: {"RADIANCE_GAIN": str(gain), "RADIANCE_BIAS": str(-gain)}),
+        ({"GRANULE_METADATA": json.dumps(HDF_TAGS)}, lambda _: {}),
+        (HDF_TAGS, lambda _: {}),
+        ({"INCL1": "0.676", "INCL2": "0.708", "INCL3N": "0.862"}, lambda _: {}),
+    ],
+)
+def test_open_data_copies_are_calibrated_from_their_tags(run, tmp_path, tags, band_tags):
+    """The first two are laid out as AWS's documentation of its aster-l1t bucket says."""
+    path, gains = write_picture(tmp_path / f"{GRANULE}_VNIR.tif"), [0.676, 0.708, 0.862]
+    dataset = gdal.Open(path, gdal.GA_Update)
+    dataset.SetMetadata(tags)
+    for number, gain in enumerate(gains, start=1):
+        dataset.GetRasterBand(number).SetMetadata(band_tags(gain))
+    del dataset
+    made = run("calibrate", INPUT=path, LEVEL=1)["OUTPUT"]
+    np.testing.assert_allclose(rasters.read(made)[:, 0, 0], 139 * np.array(gains), rtol=1e-6)
+    made = run("calibrate", INPUT=path, LEVEL=1, GAINS="1 normal")["OUTPUT"]
+    assert rasters.read(made)[0, 0, 0] == pytest.approx(139 * 1.688)
 
 
 def test_hdf_without_the_driver_names_the_geotiff_route(run, tmp_path, monkeypatch):
