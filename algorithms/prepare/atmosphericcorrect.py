@@ -52,9 +52,12 @@ class AtmosphericCorrect(Tool):
     You need it to compare the image with library spectra, or with another date. With endmembers
     from the same image you do not.
 
-    COST and DOS1 take the haze from each band's darkest pixels. Radiative transfer models the air
-    with tables from 6S, and is the one to use with a library: give it the ground's elevation. It
-    assumes a view straight down, and leaves out light from neighbouring ground.
+    Choose radiative transfer, and give it the ground's elevation. It models the air with tables
+    from 6S, and comes closest to true surface reflectance. It assumes a view
+    straight down, and leaves out light from neighbouring ground.
+
+    COST and DOS1 take the haze from each band's darkest pixels. They are for a sun under 14
+    degrees, and for repeating older studies.
 
     Thermal bands pass through unchanged.
     """
@@ -69,8 +72,8 @@ class AtmosphericCorrect(Tool):
     INPUT = usual.image("From Calibrate or Set band information, or a stack of those.")
     METHOD = p.choice(
         "Method",
-        "DOS1 subtracts the haze. COST also makes up for dimming. Radiative transfer "
-        "adds absorption by gases.",
+        "Radiative transfer is the most accurate: it alone takes out absorption by gases. DOS1 "
+        "only subtracts the haze, and COST also makes up for dimming.",
         _METHODS,
     )
     ELEVATION = p.optional_number(
@@ -114,15 +117,23 @@ class AtmosphericCorrect(Tool):
             (0, 1.5),
         )
     )
+    FALL_BACK = p.advanced(
+        p.flag(
+            "Use DOS1 under a low sun",
+            "In place of refusing a sun under 14 degrees, as in a model or a batch."
+            + _ONLY_TRANSFER,
+        )
+    )
     OUTPUT = p.raster_output("Surface reflectance", "From 0 to 1.")
     REPORT = p.report()
     AOT_USED = p.number_result("Aerosol optical depth used")
 
     def execute(self) -> None:
-        image, method = self.INPUT.image(), self.METHOD
+        image = self.INPUT.image()
         scenes, warnings = scenes_to_correct(image.bands)
         self.log.warn(warnings)
         sunlit = [band for scene in scenes for band in scene]
+        method = self._method(sunlit)
         typed = dark_object.parse_dark_values(self.DARK_VALUES, sunlit, len(image.bands))
         haze_known = method == _TRANSFER and ((self.AOT, self.VISIBILITY) != (None, None))
         unknown = [] if haze_known else [band.index for band in sunlit if band.index not in typed]
@@ -142,6 +153,29 @@ class AtmosphericCorrect(Tool):
                     self._by_dark_objects(scene, dark, typed, method == _COST, findings)
                 )
         self._write(image, corrections, ground, findings)
+
+    def _method(self, sunlit: list[SunlitBand]) -> int:
+        """The one to use. The log says where another would do better."""
+        method, lowest = self.METHOD, min(band.sun_elevation for band in sunlit)
+        if transfer.covers(lowest):
+            if method != _TRANSFER:
+                self.log.info(
+                    "This image has all that radiative transfer needs, and that comes closer to "
+                    f"true surface reflectance than {_METHODS[method]}, which leaves in the "
+                    "absorption by gases. Choose it as the Method, with the ground's elevation."
+                )
+        elif method == _COST:
+            self.log.warn(
+                f"The sun stood only {lowest:.1f} degrees high, where COST makes the ground far "
+                "too bright. Use DOS1."
+            )
+        elif method == _TRANSFER and self.FALL_BACK:
+            self.log.warn(
+                f"The sun stood {lowest:.1f} degrees high, too low for radiative transfer, so DOS1 "
+                "was used."
+            )
+            return _DOS1
+        return method
 
     def _by_dark_objects(
         self,

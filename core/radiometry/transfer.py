@@ -87,6 +87,11 @@ def standard_atmosphere(latitude: float, time: datetime) -> Atmosphere:
     return Atmosphere(first + (not summer))
 
 
+def covers(sun_elevation: float) -> bool:
+    """Whether the sun stood high enough for the tables."""
+    return bool(90 - sun_elevation <= _tables()["zeniths"][-1])
+
+
 def optical_depth_of(visibility_km: float) -> float:
     """At 550 nm, as 6S relates them."""
     nodes, depths = _tables()["visibilities"], _tables()["visibility_aots"]
@@ -155,7 +160,7 @@ def fit_atmospheres(
     """The 6S tables, averaged over each band of one acquisition at its sun angle."""
     tables = _tables()
     zenith, wavelengths = 90 - scene[0].sun_elevation, tables["wavelengths"]
-    if zenith > tables["zeniths"][-1]:
+    if not covers(scene[0].sun_elevation):
         raise InputError(
             f"The sun stood {90 - zenith:.1f} degrees high, and the tables start at "
             f"{90 - tables['zeniths'][-1]:g}. Use DOS1, or a scene with a higher sun."

@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QPointF
 from started import ROOT, started_qgis
 
 _ACROSS, _DOWN, _MARGIN = 330, 135, 140
+_TRANSFER = {"METHOD": 2, "FALL_BACK": True}
 Source = qgis.QgsProcessingModelChildParameterSource
 
 
@@ -130,15 +131,17 @@ def image_to_polygons() -> Builder:
     m = Builder(
         "landsattopolygons",
         "Landsat to fractions by polygon",
-        "With no map to learn from: COST and Minnaert corrections, endmembers from the image, "
-        "unmixing, and the mean fractions in each polygon.",
+        "With no map to learn from: radiative transfer and Minnaert corrections, endmembers from "
+        "the image, unmixing, and the mean fractions in each polygon.",
     )
     landsat = m.given("LANDSAT", "Landsat product", "calibrate.INPUT", (0, 0))
-    dem = m.given("DEM", "DEM", "terraincorrect.DEM", (1, 2))
+    dem = m.given("DEM", "DEM", "terraincorrect.DEM", (1, 1.2))
     count = m.given("COUNT", "Number of endmembers", "findendmembers.COUNT", (1.5, 2.8))
     polygons = m.given("UNITS", "Polygons", "unitfractions.UNITS", (2, 4.9))
     image = m.step("calibrate", "Calibrate", (0, 1), INPUT=landsat, THERMAL=3)
-    image = m.step("atmosphericcorrect", "COST", (0, 2), INPUT=image, METHOD=0)
+    image = m.step(
+        "atmosphericcorrect", "Radiative transfer", (0, 2), None, INPUT=image, DEM=dem, **_TRANSFER
+    )
     image = m.step("terraincorrect", "Minnaert", (0, 3), INPUT=image, DEM=dem, METHOD=0)
     found = m.step(
         "findendmembers",
@@ -210,8 +213,19 @@ def simulated_match() -> Builder:
     )
     product = m.given("PRODUCT", "Landsat Level-1 product", "calibrate.INPUT", (0, 0))
     names = m.given("FILTER", "Minerals to match", "matchspectra.FILTER", (0, 4.2))
+    elevation = m.given(
+        "ELEVATION", "Ground elevation (m)", "atmosphericcorrect.ELEVATION", (1, 1.2)
+    )
     image = m.step("calibrate", "Calibrate", (0, 1), INPUT=product, THERMAL=3)
-    image = m.step("atmosphericcorrect", "COST", (0, 2), INPUT=image, METHOD=0)
+    image = m.step(
+        "atmosphericcorrect",
+        "Radiative transfer",
+        (0, 2),
+        None,
+        INPUT=image,
+        ELEVATION=elevation,
+        **_TRANSFER,
+    )
     image = m.step(
         "simulatehyperspectral",
         "Simulate Hyperion",

@@ -328,3 +328,17 @@ def test_one_target_from_a_library(run, tmp_path):
     )
     with pytest.raises(QgsProcessingException, match="'Playa' is neither"):
         run("empiricalline", **values)
+
+
+def test_the_log_steers_to_the_method_that_suits_the_sun(run, sample):
+    run("atmosphericcorrect", INPUT=sample["landsat"])
+    assert "closer to true surface reflectance than COST" in run.log
+    low = run("calibrate", INPUT=sample["LANDSAT"], SUN_ELEVATION=12)["OUTPUT"]
+    run("atmosphericcorrect", INPUT=low)
+    assert "Use DOS1" in run.warnings and "radiative transfer" not in run.log
+    with pytest.raises(QgsProcessingException, match="tables start at 14"):
+        run("atmosphericcorrect", INPUT=low, METHOD=2)
+    dos1 = run("atmosphericcorrect", INPUT=low, METHOD=1)["OUTPUT"]
+    made = run("atmosphericcorrect", INPUT=low, METHOD=2, FALL_BACK=True)["OUTPUT"]
+    assert "so DOS1 was used" in run.warnings
+    np.testing.assert_array_equal(rasters.read(made), rasters.read(dos1))
