@@ -4,7 +4,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, listing
-from ...core.spectra.indices import Index, find_regions, for_ratios, index_table
+from ...core.radiometry.thermal import fit_thermal_scenes
+from ...core.spectra.indices import Index, find_regions, index_table
 from ...core.spectra.regions import need_wavelengths
 from ..framework import parameters as p
 from ..framework import usual
@@ -26,7 +27,8 @@ class MineralIndices(Tool):
     A high value means more of that mineral group than elsewhere in the scene; no value proves it.
     Bands are found by wavelength, so it serves ASTER, Landsat, Sentinel-2 and hyperspectral images.
 
-    Use surface reflectance, and mask vegetation, which mimics clay and iron.
+    Use surface reflectance, and mask vegetation, which mimics clay and iron. Thermal indices are
+    ratios of emissivity, so they do not follow temperature, whatever the thermal bands hold.
     """
 
     tool_id = "mineralindices"
@@ -65,6 +67,7 @@ class MineralIndices(Tool):
         if lacking:
             self.log.warn(f"The image lacks the bands for these, so they are left out: {lacking}.")
         used = sorted({k for _, regions in found.values() for k in regions.values()})
+        used = _with_all_thermal(image, used)
         for name, (index, regions) in found.items():
             self.log.info(
                 f"{name} = "
@@ -73,9 +76,13 @@ class MineralIndices(Tool):
         warn_of_plants(image, self.log)
         image = image.select(used)
         _check_reflectance(image, self.log)
+        thermal, warnings = fit_thermal_scenes(image.bands, image.glimpse())
+        self.log.warn(warnings)
 
         def work(block: Array, _: Window) -> Made:
-            values = {k: for_ratios(band, own) for k, band, own in zip(used, image.bands, block)}
+            for scene in thermal:
+                scene.apply(block)
+            values = dict(zip(used, block))
             return {
                 self.OUTPUT: np.array(
                     [
@@ -86,6 +93,13 @@ class MineralIndices(Tool):
             }
 
         write_rasters(image, {self.OUTPUT: RasterKind.measure(list(found))}, work, self.log)
+
+
+def _with_all_thermal(image: Image, used: list[int]) -> list[int]:
+    """A pixel's temperature comes from all thermal bands of its scene, whichever are asked for."""
+    scenes = [(band.sensor, band.acquired) if band.is_thermal else None for band in image.bands]
+    wanted = {scenes[k] for k in used} - {None}
+    return sorted({*used, *(k for k, scene in enumerate(scenes) if scene in wanted)})
 
 
 def _check_reflectance(image: Image, log: Log) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 
 from .. import RESOURCES
 from ..arrays import Array
-from ..band_names import table_row
 from ..bands import BRIGHTNESS_TEMPERATURE, Band
+from ..radiometry.thermal import planck_constants
 
 # Lowest and highest centre, and greatest width, in nanometres. The narrow ones are ASTER's bands.
 REGIONS = {
@@ -35,7 +35,6 @@ REGIONS = {
     "t10600": (10400, 10800, 800),
     "t11300": (11100, 11500, 800),
 }
-_FIRST_RADIATION, _SECOND_RADIATION = 1.191042e8, 14387.77  # W um4 / (m2 sr), and um K
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,5 @@ def for_ratios(band: Band, values: Array) -> Array:
     """Ratios of kelvin mean nothing, so a brightness temperature goes back to radiance."""
     if band.quantity != BRIGHTNESS_TEMPERATURE or not band.wavelength:
         return values
-    row, micrometres = table_row(band), band.wavelength / 1000
-    k1 = row.k1 if row and row.k1 else _FIRST_RADIATION / micrometres**5
-    k2 = row.k2 if row and row.k2 else _SECOND_RADIATION / micrometres
+    k1, k2 = planck_constants(band)
     return np.asarray(k1 / np.expm1(k2 / np.maximum(values, 50)))
