@@ -4,12 +4,29 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import (
+    Qgis,
+    QgsField,
+    QgsLayoutItemLabel,
+    QgsPalLayerSettings,
+    QgsProcessingFeatureSource,
+    QgsTextFormat,
+    QgsUnitTypes,
+    QgsWkbTypes,
+)
 from qgis.PyQt import QtCore
 
 _VERSION = Qgis.QGIS_VERSION_INT
 
 WkbType = Qgis.WkbType if _VERSION >= 33000 else QgsWkbTypes.Type
+METRES, KILOMETRES = (
+    (Qgis.DistanceUnit.Meters, Qgis.DistanceUnit.Kilometers)
+    if _VERSION >= 33000
+    else (QgsUnitTypes.DistanceUnit.DistanceMeters, QgsUnitTypes.DistanceUnit.DistanceKilometers)
+)
+LEVEL_LABELS = (
+    Qgis.LabelPlacement if _VERSION >= 32600 else QgsPalLayerSettings.Placement
+).Horizontal
 SKIP_VALIDITY_CHECKS = (
     Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     if _VERSION >= 33600
@@ -34,3 +51,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, (QtCore.QDate, QtCore.QDateTime, QtCore.QTime)):
         return value.toString(QtCore.Qt.DateFormat.ISODate)
     return value
+
+
+def set_label_format(label: QgsLayoutItemLabel, text: QgsTextFormat) -> None:
+    if _VERSION >= 32400:
+        label.setTextFormat(text)
+    else:
+        label.setFont(text.toQFont())
+        label.setFontColor(text.color())

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 
+# Light enough for black contacts and labels to be read on a printed map.
 _COLORS = (
-    "#4e9a5b #e0a030 #c8443c #4a78b8 #9a62b0 #e8d860 #58bcc4 #8a5a3a #e890b8 #a4c854 #707880 "
-    "#283c78"
+    "#74b978 #f0b44e #e27266 #76a2da #b489c8 #eee07a #6cc8ce #b88a66 #f0a8c8 #b8d46c #9aa2aa "
+    "#6c74b8"
 ).split()
 
 

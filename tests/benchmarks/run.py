@@ -7,7 +7,16 @@ from pathlib import Path
 
 sys.path[1:1] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[2] / "resources/build")]
 
-NAMES = ("speed", "mesma_package", "memory", "mapping", "corrections", "spectroscopy", "naming")
+NAMES = (
+    "speed",
+    "mesma_package",
+    "memory",
+    "mapping",
+    "polygons",
+    "corrections",
+    "spectroscopy",
+    "naming",
+)
 
 
 def main():

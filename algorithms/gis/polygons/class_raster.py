@@ -96,4 +96,4 @@ def _legend(source: Source, values: list[int], log: Log) -> dict[int, tuple[str,
         values = [value for value in values if value]
         log.info("Pixels of value 0 were taken to have no unit.")
     colors = filled_colors([legend.colors.get(value, "") for value in values])
-    return {v: (legend.names.get(v, f"Class {v}"), color) for v, color in zip(values, colors)}
+    return {v: (legend.names.get(v, str(v)), color) for v, color in zip(values, colors)}

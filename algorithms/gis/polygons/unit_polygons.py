@@ -23,7 +23,7 @@ from .class_raster import ClassRaster
 SMOOTHING = 1.0
 _M2_PER_HECTARE = 1e4
 # The least polygon is 1.5 square millimetres on the sheet, and never a mere cluster of pixels.
-_SHEET_SIDE_IN_SPECKS, _LEAST_PIXELS = 230, 9
+_SHEET_SIDE_IN_SPECKS, _LEAST_PIXELS = 230, 16
 _LINE, _POLYGON = 2, 3  # in well-known binary
 
 
