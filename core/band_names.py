@@ -191,6 +191,17 @@ def likely_sensors(names: Sequence[str], file_name: str = "") -> list[str]:
     return list({instrument_of(sensor): sensor for sensor in reversed(fitting)}.values())[::-1]
 
 
+def are_foreign(sensor: str, names: Sequence[str]) -> bool:
+    """Whether they name the bands of some other instrument."""
+    bands = [one for one in map(parse_band_name, names) if one.is_band]
+    stated = {instrument_of(one.sensor) for one in bands if one.sensor}
+    if stated:
+        return instrument_of(sensor) not in stated
+    unknown = any(not code_in(sensor, one) for one in bands)
+    misplaced = any(one.level for one in bands) and not _fits(sensor, bands)
+    return (unknown or misplaced) and not only_count(names) and bool(likely_sensors(names))
+
+
 def _fits(sensor: str, bands: Sequence[BandName]) -> bool:
     rows = [sensor_table()[sensor].get(code_in(sensor, one, True)) for one in bands]
     return all(
@@ -209,15 +220,15 @@ def _has_no_extra(sensor: str, bands: Sequence[BandName]) -> bool:
 
 
 def described_by_names(
-    bands: Sequence[Band], names: Sequence[str] = (), file_name: str = ""
+    bands: Sequence[Band], labels: Sequence[str] = (), file_name: str = ""
 ) -> tuple[list[Band], str]:
     """The bands with the wavelengths that their names imply, and whose bands they were taken for.
 
-    `names` are those of the whole file, where `bands` lack some. A stated wavelength is kept, and
-    so is every name.
+    `labels` stand for the names where they say more. A stated wavelength is kept, and so is every
+    name.
     """
-    sensors = likely_sensors(names or [band.name for band in bands], file_name)
-    parsed = [parse_band_name(band.name) for band in bands]
+    names = labels or [band.name for band in bands]
+    sensors, parsed = likely_sensors(names, file_name), list(map(parse_band_name, names))
     by_color = not sensors and {"swir1", "swir2"} <= {one.color for one in parsed}
     common = sensors[0] if len(sensors) == 1 else ""
     described, used = [], []

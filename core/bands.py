@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 from .errors import InputError, listing
 
 DN = "DN"
+COLLECTION_2_DN = "Collection 2 DN"  # Landsat Level-2 as it is stored, with an offset
 RADIANCE = "radiance"
+REFLECTANCE = "reflectance"  # where nothing says whether it is the surface's
 TOA_REFLECTANCE = "top-of-atmosphere reflectance"
 SURFACE_REFLECTANCE = "surface reflectance"
 BRIGHTNESS_TEMPERATURE = "brightness temperature"
@@ -57,7 +59,7 @@ class Band:
     @property
     def is_raw(self) -> bool:
         """Whether the shape of the sun's spectrum is still in its values."""
-        return self.quantity in (DN, RADIANCE)
+        return self.quantity in (DN, COLLECTION_2_DN, RADIANCE)
 
     def holding(self, quantity: str) -> Band:
         """After a change of its values that leaves no way back to the top of the atmosphere."""

@@ -3,7 +3,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.formats.envi_library import write_envi_library
+from ...core.formats.envi_library import renaming_warnings, write_envi_library
 from ...core.formats.spectra_csv import write_spectra_csv
 from ...core.spectra.library import on_shared_bands
 from ..framework import parameters as p
@@ -39,6 +39,7 @@ class ExportLibrary(Tool):
         if path.suffix.lower() == ".csv":
             path.write_text(write_spectra_csv(spectra), encoding="utf-8")
             return
+        self.log.warn(renaming_warnings(spectra))
         header, data = write_envi_library(spectra)
         path.write_bytes(data)
         # name.hdr may be an image's, and an earlier name.sli.hdr would be found before it.

@@ -88,12 +88,13 @@ class RasterInput(Input):
         extent: ExtentInput | None = None,
         resolution: float | None = None,
         resampling: Resampling = Resampling.NEAREST,
+        allow_tiles: bool = False,
     ) -> Image:
         """All bands of the rasters, over their overlap."""
         sources = self.sources()
         crs = next((source.grid.crs for source in sources if source.grid.crs), "")
         bounds = extent.bounds(crs) if extent else None
-        image = Image.of(sources, self.run.log, resolution, bounds, resampling)
+        image = Image.of(sources, self.run.log, resolution, bounds, resampling, allow_tiles)
         return mask.applied_to(image) if mask else image
 
     def plain_image(self) -> Image:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, listing
+from ...core.radiometry.exports import refuse_offset
 from ...core.radiometry.thermal import fit_thermal_scenes
 from ...core.spectra.indices import Index, find_regions, index_table
 from ...core.spectra.regions import need_wavelengths
@@ -105,6 +106,7 @@ def _with_all_thermal(image: Image, used: list[int]) -> list[int]:
 def _check_reflectance(image: Image, log: Log) -> None:
     """Only warns, since some of the ratios were made for radiance."""
     reflective = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
+    refuse_offset(reflective.bands)
     if any(band.is_raw for band in reflective.bands):
         log.warn(
             "The image is not reflectance, so the values can be compared only within this scene. "

@@ -16,10 +16,13 @@ from ..framework.tool import Section, Tool
 from ..gis.products.calibrated import (
     SaturationWatch,
     calibrated_image,
+    check_reflectance,
+    check_uncalibrated,
     scene_at_hand,
     without_clouds,
 )
 from ..gis.products.delivery import Product
+from ..gis.products.exports import find_export
 from ..gis.products.finder import find_product
 from ..gis.rasters.image import Image
 from ..gis.rasters.source import Role, Source
@@ -32,7 +35,8 @@ class Calibrate(Tool):
     files are found, and bands of different pixel size are put on one north-up grid.
 
     It reads Landsat 1-9 (Levels 1 and 2), ASTER (L1T, L1B, AST_07, AST_07XT, AST_05), Sentinel-2
-    (L1C, L2A) and Hyperion L1T. For any other image use Set band information.
+    (L1C, L2A) and Hyperion L1T, and Earth Engine exports of the first three.
+    For any other image use Set band information.
     """
 
     tool_id = "calibrate"
@@ -84,8 +88,12 @@ class Calibrate(Tool):
         path = self.INPUT
         product = find_product(path, open_stored, self.run.staging.scratch, self.GAINS, self.log)
         if product is None:
-            self._copy_cube(path)
-            return
+            source = self._open_image(path)
+            product = find_export(source, self._open_image, self.GAINS, self.SUN_ELEVATION)
+            if product is None:
+                self._copy_cube(source)
+                return
+        check_uncalibrated(product, self.log)
         self.run.staging.protect(product.metadata)
         scene = scene_at_hand(product, self.EXTRA_BANDS, self.log)
         if self.SUN_ELEVATION is not None:
@@ -95,6 +103,7 @@ class Calibrate(Tool):
         masking = self.MASK_CLOUDS
         calibration = fit_calibration(scene, Level(self.LEVEL), Thermal(self.THERMAL), masking)
         self.log.warn(calibration.warnings)
+        check_reflectance(product, calibration)
         watch = SaturationWatch()
         image = calibrated_image(
             product,
@@ -120,19 +129,17 @@ class Calibrate(Tool):
                 "leave them out, tick Mask clouds, shadows and saturation."
             )
 
-    def _copy_cube(self, path: str) -> None:
-        """A cube that describes itself, as ENVI files and those from Set band information do."""
-        unknown = InputError(
-            f"'{os.path.basename(path)}' is no product that Calibrate knows, and has no "
-            "wavelengths. Put the product's metadata (such as the MTL file) in the same folder, or "
-            "describe the image with Set band information."
-        )
+    def _open_image(self, path: str) -> Source:
         try:
-            source = self.run.keep(Source(path, Role.IMAGE, self.log))
+            return self.run.keep(Source(path, Role.IMAGE, self.log))
         except InputError as error:
-            raise (error if path.lower().endswith((".tif", ".tiff", ".hdr")) else unknown) from None
+            is_image = path.lower().endswith((".tif", ".tiff", ".hdr"))
+            raise (error if is_image else _unknown(path)) from None
+
+    def _copy_cube(self, source: Source) -> None:
+        """A cube that describes itself, as ENVI files and those from Set band information do."""
         if not any(band.wavelength for band in source.bands):
-            raise unknown
+            raise _unknown(source.path)
         image = Image.of([source], self.log, self.RESOLUTION, self.EXTENT.bounds(source.grid.crs))
         if self.THERMAL == Thermal.LEAVE_OUT:
             image = image.select([k for k, band in enumerate(image.bands) if not band.is_thermal])
@@ -161,3 +168,11 @@ class Calibrate(Tool):
 
 def _crs(product: Product) -> str:
     return next(iter(product.layers.values()))[0].grid.crs
+
+
+def _unknown(path: str) -> InputError:
+    return InputError(
+        f"'{os.path.basename(path)}' is no product that Calibrate knows, and has no wavelengths. "
+        "Put the product's metadata (such as the MTL file) in the same folder, or describe the "
+        "image with Set band information."
+    )

@@ -1,7 +1,10 @@
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar
 
 from ...core import bands as quantities
 from ...core.arrays import rescaled
@@ -9,6 +12,7 @@ from ...core.bands import Band
 from ...core.errors import InputError, listing
 from ...core.formats.dates import has_clock, iso_text, parse_typed_date
 from ...core.radiometry import describing
+from ...core.radiometry.plausible import check_range
 from ...core.radiometry.scene import Linear
 from ...core.radiometry.sun import sun_position
 from ..framework import parameters as p
@@ -18,6 +22,9 @@ from ..framework.streaming import (
 )
 from ..framework.tool import Section, Tool
 from ..gis.rasters.image import Image
+from ..gis.rasters.source import Source
+
+Item = TypeVar("Item")
 
 _QUANTITIES = {
     "Not stated, or as it is": "",
@@ -49,7 +56,9 @@ class SetBandInfo(Tool):
         "It gives the bands their names, wavelengths and widths.", "Other, or as it is"
     )
     BANDS = p.text(
-        "Bands", "Which of the sensor's bands these are, as in 2-7. With no sensor, their names."
+        "Bands",
+        "Which of the sensor's bands these are, as in 2-7, unless their names say so. With no "
+        "sensor, their names.",
     )
     WAVELENGTHS = p.text("Wavelengths", "Band centres, in nanometres or micrometres.")
     GAIN = p.text("Gain", "Each value becomes gain × value + offset. One number serves all bands.")
@@ -74,57 +83,77 @@ class SetBandInfo(Tool):
 
     def execute(self) -> None:
         image = self.INPUT.image()
-        count = len(image.in_file)
-
-        def kept(values: list[Any]) -> list[Any]:
-            """Users list the bands of the file, bad ones too."""
-            return [value for value, usable in zip(values, image.in_file) if usable]
-
-        bands, sensor = list(image.bands), self.SENSOR
-        if sensor:
-            rows = kept(describing.sensor_rows(sensor, self.BANDS, count))
-            bands = [
-                replace(
-                    b,
-                    name=r.band.name,
-                    wavelength=r.band.wavelength,
-                    fwhm=r.band.fwhm,
-                    sensor=sensor,
-                )
-                for b, r in zip(bands, rows)
-            ]
-        elif self.BANDS:
-            bands = [
-                replace(b, name=name)
-                for b, name in zip(bands, kept(describing.typed_names(self.BANDS, count)))
-            ]
+        source = image.parts[0].source
         centres, widths = (
-            kept(describing.typed_values(text, count, label, unset)) if text else []
+            _typed(source, text, label, unset) if text else []
             for text, label, unset in (
                 (self.WAVELENGTHS, "Wavelengths", None),
                 (self.WIDTHS, "Widths", 1.0),
             )
         )
-        bands = describing.with_wavelengths(bands, centres, widths)
-        gains = kept(describing.typed_values(self.GAIN, count, "Gain", 1.0))
-        offsets = kept(describing.typed_values(self.OFFSET, count, "Offset", 0.0))
-        if 0 in gains:
-            raise InputError(
-                "A gain of 0 would wipe out its band. Give 1 to leave a band as it is."
-            )
-        facts, quantity = (
-            self._acquisition(image),
-            list(_QUANTITIES.values())[self.QUANTITY],
-        )
+        bands = describing.with_wavelengths(self._named(source), centres, widths)
+        facts, quantity = self._acquisition(image), list(_QUANTITIES.values())[self.QUANTITY]
+        scalings = self._scalings(source, bands, quantity)
         rescales = self.GAIN or self.OFFSET
         if rescales and not quantity:
             self.log.warn("Say what the result holds (QUANTITY), or the corrections cannot use it.")
         for k, (band, before) in enumerate(zip(bands, image.bands)):
             own = "" if band.is_thermal and quantity.endswith("reflectance") else quantity
-            band = replace(band, quantity=own or ("" if rescales else band.quantity), **facts)
-            bands[k] = describing.with_calibration(band, before, Linear(gains[k], offsets[k]))
+            changed = rescales or scalings[k] != (1, 0)
+            band = replace(band, quantity=own or ("" if changed else band.quantity), **facts)
+            bands[k] = describing.with_calibration(band, before, scalings[k])
+        gains, offsets = zip(*scalings)
+        if quantity:
+            pixels = rescaled(source.glimpse()[:, None], gains, offsets)[:, 0]
+            check_range(bands, pixels, "Correct Gain (GAIN), Offset (OFFSET), or what it holds.")
         self.log.info(f"Bands: {listing(map(_described, bands))}.")
         copy_image(image, self.OUTPUT, lambda block: rescaled(block, gains, offsets), bands)
+
+    def _named(self, source: Source) -> list[Band]:
+        if self.SENSOR:
+            rows, how, warnings = describing.identify_bands(self.SENSOR, self.BANDS, source.labels)
+            self.log.info(f"The bands were identified by {how}.")
+            self.log.warn(warnings)
+            known = (row.band if row else None for row in compress(rows, source.in_file))
+            return [
+                replace(b, name=r.name, wavelength=r.wavelength, fwhm=r.fwhm, sensor=r.sensor)
+                if r
+                else b
+                for b, r in zip(source.bands, known)
+            ]
+        if not self.BANDS:
+            return list(source.bands)
+        names = _for_usable(source, lambda count: describing.typed_names(self.BANDS, count))
+        # What the old names implied goes with them.
+        forgotten: dict[str, Any] = {"wavelength": None, "fwhm": None, "sensor": ""}
+        return [
+            replace(band, name=name, **(forgotten if source.named_sensor else {}))
+            for band, name in zip(source.bands, names)
+        ]
+
+    def _scalings(self, source: Source, bands: list[Band], quantity: str) -> list[Linear]:
+        gains = _typed(source, self.GAIN, "Gain", 1.0)
+        if 0 in gains:
+            raise InputError(
+                "A gain of 0 would wipe out its band. Give 1 to leave a band as it is."
+            )
+        typed = list(map(Linear, gains, _typed(source, self.OFFSET, "Offset", 0.0)))
+        if not (self.GAIN or self.OFFSET):
+            implied = [describing.implied_scaling(band, quantity) for band in bands]
+            if any(implied):
+                self.log.warn(
+                    "By their names and values the bands are Landsat Collection 2 as it is stored, "
+                    "so its gain and offset were applied."
+                )
+            return [own or unchanged for own, unchanged in zip(implied, typed)]
+        stated = [Linear(*source.scaling[number - 1].tolist()) for number in source.numbers]
+        left = list(map(describing.still_to_apply, typed, stated))
+        for own in [own for own in stated if own != (1, 0)][:1]:
+            self.log.warn(
+                f"The file states its own scale of {own.gain:g} and offset of {own.offset:g}. "
+                + ("Yours are applied after them." if left == typed else "It is applied only once.")
+            )
+        return left
 
     def _acquisition(self, image: Image) -> dict[str, Any]:
         facts: dict[str, Any] = {}
@@ -145,3 +174,17 @@ class SetBandInfo(Tool):
 
 def _described(band: Band) -> str:
     return f"{band.name} ({band.wavelength:g} nm)" if band.wavelength else band.name
+
+
+def _for_usable(source: Source, parse: Callable[[int], list[Item]]) -> list[Item]:
+    """Users list the bands of the file, bad ones too, or else only the usable ones."""
+    try:
+        return list(compress(parse(len(source.in_file)), source.in_file))
+    except InputError:
+        with suppress(InputError):
+            return parse(len(source.bands))
+        raise
+
+
+def _typed(source: Source, text: str, what: str, usual: float | None) -> list[float]:
+    return _for_usable(source, lambda count: describing.typed_values(text, count, what, usual))

@@ -34,7 +34,10 @@ class Stack(Tool):
 
     def execute(self) -> None:
         image = self.INPUT.image(
-            extent=self.EXTENT, resolution=self.RESOLUTION, resampling=Resampling(self.RESAMPLING)
+            extent=self.EXTENT,
+            resolution=self.RESOLUTION,
+            resampling=Resampling(self.RESAMPLING),
+            allow_tiles=True,
         )
         warn_if_misregistered(image, self.log.part(0.05))
         grid = image.grid

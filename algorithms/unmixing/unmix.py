@@ -5,7 +5,7 @@ from ...core.errors import InputError
 from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.summary import FractionSummary, Mean
 from ...core.unmixing.by_unit import UnitUnmixer, with_shade
-from ...core.unmixing.geometry import dependence_warnings
+from ...core.unmixing.geometry import dependence_warnings, without_shade
 from ...core.unmixing.model import Constraint, Unmixer, check_workload, fit_unmixer
 from ...core.unmixing.spread import fit_spread
 from ...core.unmixing.uncertainty import Uncertainty, fit_uncertainty, leaves_misfit
@@ -114,6 +114,8 @@ class Unmix(Tool):
         seen, rocks = (
             (image.through(hapke.albedo), hapke.endmembers(given)) if hapke else (image, given)
         )
+        rocks, blackened = without_shade(rocks, constraint)
+        self.log.warn(blackened)
         weighting = Weighting(self.WEIGHTING)
         weights = whitening(weighting, seen, rocks, self.log)
         endmembers, warnings = with_shade(rocks, constraint) if self.SHADE else (rocks, [])

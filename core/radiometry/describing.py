@@ -2,32 +2,57 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..bands import RADIANCE, TOA_REFLECTANCE, Band, name_key, nanometre_factor
+from ..band_names import are_foreign, code_in, parse_band_name, rows_by_name
+from ..bands import COLLECTION_2_DN, RADIANCE, TOA_REFLECTANCE, Band, nanometre_factor
 from ..errors import InputError, listing
 from ..formats.dates import parse_time
 from ..formats.text import parse_numbers
 from ..sensors import SensorBand, sensor_band, sensor_table
 from .calibration import reflectance_per_radiance
+from .exports import COLLECTION_2_KELVIN, COLLECTION_2_REFLECTANCE
 from .scene import Linear
 from .sun import sun_distance
 
-_SAME_CODES = {"61": "6L", "62": "6H", "6": "6L", "3": "3N"}
+
+def identify_bands(
+    sensor: str, text: str, labels: Sequence[str]
+) -> tuple[list[SensorBand | None], str, list[str]]:
+    """The sensor's band for each of a file's, how they were told, and warnings.
+
+    A band's own name beats its place. A quality band, or a layer such as NDVI, gets None.
+    """
+    foreign = are_foreign(sensor, labels)
+    named = None if foreign else rows_by_name(sensor, labels)
+    if foreign and not text:
+        raise InputError(
+            f"The image's bands ({listing(labels)}) are not named as those of {sensor}. Choose "
+            "their sensor, or if the names are wrong, list the bands in Bands (BANDS)."
+        )
+    if named and not text:
+        return named, "their names", []
+    places = [k for k, label in enumerate(labels) if not parse_band_name(label).quality]
+    if text and len(_typed_rows(sensor, text)) == len(labels):
+        places = list(range(len(labels)))
+    placed = dict(zip(places, sensor_rows(sensor, text, len(places))))
+    rows = [placed.get(k) for k in range(len(labels))]
+    if not named or all(own in (None, row) for own, row in zip(named, rows)):
+        return rows, "the list" if text else "their position, since their names do not say", []
+    if set(named) == set(rows):
+        order = "The list has the bands in another order than their names, which were followed."
+        return named, "their names", [order]
+    return rows, "the list", [f"The list overrides the bands' own names: {listing(labels)}."]
 
 
 def sensor_rows(sensor: str, text: str, count: int) -> list[SensorBand]:
     """The image's bands of this sensor: as typed ("2-7", "1, 2, 3N"), else by their count."""
     table = sensor_table()[sensor]
     usual = [row for row in table.values() if not row.extra]
-    rows = []
-    for item in _items(re.sub(r"(?i)[a-z+]{2,}[ _]+(?=b?\d)", "", text), True):
-        ends = [_row(table, end) for end in re.split(r"[-–:]", item, maxsplit=1)]
-        order = list(table.values())
-        between = order[order.index(ends[0]) : order.index(ends[-1]) + 1]
-        rows += [row for row in between if row in ends or not row.extra]
+    rows = _typed_rows(sensor, text)
     if not rows:
         reflective = [row for row in usual if not row.band.is_thermal]
         layouts = (usual, reflective, list(table.values()))
@@ -41,15 +66,24 @@ def sensor_rows(sensor: str, text: str, count: int) -> list[SensorBand]:
     return rows
 
 
+def _typed_rows(sensor: str, text: str) -> list[SensorBand]:
+    order, rows = list(sensor_table()[sensor].values()), []
+    for item in _items(re.sub(r"(?i)[a-z+]{2,}[ _]+(?=b?\d)", "", text), True):
+        ends = [_row(sensor, end) for end in re.split(r"[-–:]", item, maxsplit=1)]
+        between = order[order.index(ends[0]) : order.index(ends[-1]) + 1]
+        rows += [row for row in between if row in ends or not row.extra]
+    return rows
+
+
 def _items(text: str, by_spaces: bool) -> list[str]:
     text = re.sub(r"\s*([-–:])\s*", r"\1", text) if by_spaces else text
     items = re.split(r"[,;\s]" if by_spaces else r"[,;\n]", text.strip("[] "))
     return list(filter(None, (item.strip(" '\"\t\r") for item in items)))
 
 
-def _row(table: dict[str, SensorBand], item: str) -> SensorBand:
-    code = re.sub(r"^(band|b)?0*", "", name_key(item)).upper()
-    row = table.get(code) or table.get(_SAME_CODES.get(code, ""))
+def _row(sensor: str, item: str) -> SensorBand:
+    table = sensor_table()[sensor]
+    row = table.get(code_in(sensor, parse_band_name("B" * item[:1].isdigit() + item)))
     if row is None:
         raise InputError(f"The sensor has no band '{item}'. Choose from: {listing(table, 15)}.")
     return row
@@ -90,6 +124,20 @@ def with_wavelengths(
     if centres:
         bands = [replace(band, wavelength=centre * factor) for band, centre in zip(bands, centres)]
     return [replace(band, fwhm=width * factor) for band, width in zip(bands, widths)] or list(bands)
+
+
+def still_to_apply(typed: Linear, own: Linear) -> Linear:
+    """What is left of a typed gain and offset, where the file states and applies the same."""
+    if own == (1, 0) or not math.isclose(typed.gain, own.gain, rel_tol=1e-3):
+        return typed
+    return Linear(1.0, typed.offset - own.offset if typed.offset else 0.0)
+
+
+def implied_scaling(band: Band, quantity: str) -> Linear | None:
+    """Where the band holds Collection 2's stored numbers, and the result is to be reflectance."""
+    if band.quantity != COLLECTION_2_DN or not quantity.endswith("reflectance"):
+        return None
+    return COLLECTION_2_KELVIN if band.is_thermal else COLLECTION_2_REFLECTANCE
 
 
 def with_calibration(band: Band, before: Band, scaling: Linear) -> Band:

@@ -19,6 +19,7 @@ class Quality(Enum):
     ESPA = "pixel_qa"
     CFMASK = "cfmask"
     SCENE_CLASSES = "SCL"
+    CLOUD_BITS = "QA60"
     CLOUD_BANDS = "MSK_CLASSI"
 
     def usable(self, block: Array) -> Array:
@@ -45,6 +46,7 @@ _SPOILT_BITS = {
         3 << 11,
     ),  # saturated, cloud, shadow, cirrus
     Quality.EARLY_OLI: (3 << 12, 3 << 14),  # cirrus, cloud
+    Quality.CLOUD_BITS: (1 << 10, 1 << 11),  # opaque cloud, cirrus
     Quality.ESPA: (1 << 3, 1 << 5, 3 << 8),  # shadow, cloud, cirrus
 }
 _SPOILT_CLASSES = {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -165,3 +166,18 @@ class TerrainCorrection:
         flat = self.cos_z * (slopes.cosine if self.method is TerrainMethod.SCS_C else 1.0)
         factor = np.maximum(flat + self.constant, 1e-3) / np.maximum(lit + self.constant, 1e-3)
         return np.asarray(np.minimum(factor, MOST_BRIGHTENING))
+
+
+def metres_in(unit: str) -> float | None:
+    """The length of a DEM's vertical unit; None for a blank or an unknown one."""
+    lengths = {
+        r"us.*f(oo|ee)?t|f(oo|ee)?t.*us": 1200 / 3937,
+        r"(international )?f(oo|ee)?t": 0.3048,
+        r"m|met(er|re)s?": 1.0,
+        r"km|kilomet\w+": 1000.0,
+        r"dm|decimet\w+": 0.1,
+        r"cm|centimet\w+": 0.01,
+        r"mm|millimet\w+": 0.001,
+    }
+    word = unit.strip(" .").casefold()[:40]
+    return next((metres for own, metres in lengths.items() if re.fullmatch(own, word)), None)

@@ -246,6 +246,8 @@ def _check_quantities(one: Spectrum, bands: Sequence[Band]) -> list[str]:
                 f"The spectrum '{one.name}' is {own}, but {band.name} of the image is "
                 f"{band.quantity}. Take the endmembers from this image, or calibrate it to {own}."
             )
+        if own.split()[-1] in (own, band.quantity) and "emissivity" not in own:
+            continue  # one of them only says less
         warnings.append(
             f"The spectra are {own} and the image is {band.quantity}, which will bias the result. "
             "Use spectra and an image that had the same correction."

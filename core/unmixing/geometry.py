@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ..errors import listing
 from ..spectra.spectrum import Endmembers
 from .model import RANK_TOLERANCE, Constraint, fit_unmixer
 from .weighting import constant_bands
+
+# Darker than this beside the others, an endmember is shade. Clear water is about twice as bright.
+_DARKEST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,26 @@ def span_of(white: Array, sums_to_one: bool = True) -> Array:
         white - white.mean(axis=0) if sums_to_one else white, full_matrices=False
     )
     return np.asarray(axes[sizes > RANK_TOLERANCE * sizes[0]])
+
+
+def without_shade(endmembers: Endmembers, constraint: Constraint) -> tuple[Endmembers, list[str]]:
+    """With any almost black spectrum made black, where fractions need not sum to one, and warnings.
+
+    Thousands of such a spectrum would fit the noise, and so prevail in every pixel.
+    """
+    lengths = np.linalg.norm(endmembers.values, axis=1)
+    dark = lengths < _DARKEST_SHARE * np.sort(lengths)[len(lengths) // 2]
+    if constraint.sums_to_one or not dark.any():
+        return endmembers, []
+    spectra = tuple(
+        replace(one, values=np.zeros_like(one.values)) if black else one
+        for one, black in zip(endmembers.spectra, dark)
+    )
+    names = listing(one.name for one, black in zip(spectra, dark) if black)
+    return Endmembers(spectra), [
+        f"These are almost black, and were given no share: {names}. Shade can be measured only "
+        "where fractions sum to one, as in the fully constrained fit."
+    ]
 
 
 def dependence_warnings(

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ....core.arrays import Array
-from ....core.errors import listing
+from ....core.errors import InputError, listing
 from ....core.formats.aster import TELESCOPES
 from ....core.formats.dates import has_clock
 from ....core.radiometry.calibration import Calibration, Conversion
+from ....core.radiometry.exports import Levels
+from ....core.radiometry.plausible import check_stored
 from ....core.radiometry.scene import Scene
 from ....core.radiometry.sun import sun_position
 from ....core.sensors import sensor_table
@@ -20,6 +22,8 @@ from ..rasters.image import Image, Part
 from ..rasters.resample import Resampling
 from ..rasters.source import Source
 from .delivery import Product
+
+_DARKEST_REFLECTANCE = -0.04
 
 
 def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
@@ -46,6 +50,33 @@ def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
         log.info("The sun's position was worked out from the date, time and place.")
         return replace(scene, sun_elevation=elevation, sun_azimuth=azimuth)
     return scene
+
+
+def check_uncalibrated(product: Product, log: Log) -> None:
+    """Other programs, and Calibrate itself, leave their results beside the metadata."""
+    for code, band in product.scene.bands.items():
+        scaling = band.finished or band.radiance
+        if code in product.layers and band.fill is not None and scaling not in (None, (1, 0)):
+            source, index = product.layers[code]
+            if source.holds_fractions:
+                pixels = source.glimpse([index])[0]
+                log.warn(check_stored(source.name, pixels[pixels != band.fill], band.top))
+
+
+def check_reflectance(product: Product, calibration: Calibration) -> None:
+    """Whole numbers that are no DN, such as reflectance in ten-thousandths, fall below zero."""
+    lit = [item for item in calibration.conversions.items() if "reflect" in item[1].band.quantity]
+    found = []
+    for code, conversion in lit[len(lit) // 2 :][:3]:
+        source, index = product.layers[code]
+        found.append(Levels.of([conversion(source.glimpse([index])[0])]).typical)
+        if not found[-1] < _DARKEST_REFLECTANCE:
+            return
+    if found:
+        raise InputError(
+            f"The reflectance would be near {max(found):.2f}, which cannot be. The band files seem "
+            "to be already calibrated, or rescaled. Choose the original ones."
+        )
 
 
 @dataclass

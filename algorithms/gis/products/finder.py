@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import posixpath
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def find_product(
     log: Log,
 ) -> Product | None:
     """None where the file is no product that is known here."""
-    path = os.path.abspath(os.path.expanduser(path))
+    path = os.path.abspath(os.path.expanduser(_file_behind(path)))
     if not os.path.exists(path):
         raise InputError(f"'{path}' does not exist. Check the path.")
     if path.lower().endswith(ARCHIVE_ENDINGS) and os.path.isfile(path):
@@ -47,3 +48,13 @@ def find_product(
         if product is not None:
             return product
     return None
+
+
+def _file_behind(path: str) -> str:
+    """For a layer inside a container or an archive, or for a sidecar, the file that it is of."""
+    inside = re.match(r"(?i)/vsi(?:zip|tar)/\{?(.+?\.(?:zip|tgz|tar(?:\.gz)?))\}?(?:/|$)", path)
+    inside = inside or re.match(r'\w{3,}:(?:\w+:)?"([^"]+)"|SENTINEL2_\w+:(.+?\.xml)', path)
+    if inside and not os.path.exists(path):
+        return _file_behind(inside[inside.lastindex or 0])
+    bare = re.sub(r"(?i)\.(aux\.xml|ovr|msk)$", "", path)
+    return bare if os.path.isfile(bare) else path

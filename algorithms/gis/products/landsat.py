@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 
-from ....core.errors import InputError
+from ....core.errors import InputError, listing
 from ....core.formats.mtl import read_mtl
 from ....core.radiometry.scene import Scene
 from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
@@ -15,6 +15,11 @@ from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scen
 _SCENE_ID = re.compile(r"l[cotem]0\d_l\w{3}_\d{6}_\d{8}|l[cotem]\d{14}|l\d{7,8}_\d{11}|eo1h\d{13}")
 _BAND_ENDING = re.compile(
     r"(.*?)[_\-. ]*(?<![a-z])b(?:and)?[_ ]?0*(\d+(?:_?vcid_?[12]|[lh]|_[12])?)(?:_l1\w+)?"
+)
+# What a clipping or reprojecting tool put before the scene's name, or after the band's.
+_RENAMED = re.compile(
+    rf"(.*?(?={_SCENE_ID.pattern}))?(.*(?:(?<![a-z])b(?:and)?_?\d+(?:_vcid_[12]|_l1(?:t|gst))?|bqa|"
+    r"qa_pixel|qa_radsat|pixel_qa))((?:\D.*)?)"
 )
 _THERMAL_CODES = {"61": "6L", "62": "6H", "6l": "6L", "6h": "6H"}
 
@@ -24,7 +29,8 @@ def find_landsat(delivery: Delivery) -> Product | None:
     if not scenes:
         return None
     alone = len({(scene.sensor, scene.acquired) for scene in scenes.values()}) == 1
-    files = {path: _band_files(delivery, path, scene, alone) for path, scene in scenes.items()}
+    copies = {path: _copy_in_use(delivery, path, scene, alone) for path, scene in scenes.items()}
+    files = {path: _band_files(copies[path], path, scene, alone) for path, scene in scenes.items()}
     path = _choose(delivery.chosen, scenes, files)
     if path is None:
         return None
@@ -35,7 +41,7 @@ def find_landsat(delivery: Delivery) -> Product | None:
             f"No band file of '{posixpath.basename(path)}' lies beside it. Put '{example}' and the "
             "others in the same folder, under their original names."
         )
-    beside = {stem(file): file for file in delivery.rasters_beside(path)}
+    beside = {**{stem(file): file for file in delivery.rasters_beside(path)}, **copies[path]}
     quality = {
         kind: beside[stem(name)] for kind, name in scene.quality.items() if stem(name) in beside
     }
@@ -91,9 +97,32 @@ def _prefix(metadata: str) -> str:
     return re.sub(r"[_\-. ]*mtl.*", "", stem(metadata))
 
 
-def _band_files(delivery: Delivery, metadata: str, scene: Scene, alone: bool) -> dict[str, str]:
+def _copy_in_use(delivery: Delivery, metadata: str, scene: Scene, alone: bool) -> dict[str, str]:
+    """By their original names, the rasters of the chosen set: B4 or B4_clip, never both."""
+    rasters = list(reversed(delivery.rasters_beside(metadata)))
+    originals = {stem(file): file for file in rasters}
+    copies: dict[tuple[str, str], dict[str, str]] = {}
+    for name, file in originals.items():
+        found = _RENAMED.fullmatch(name)
+        if found and (found[1] or found[3]):
+            copies.setdefault((found[1] or "", found[3]), {})[found[2]] = file
+    usable = [own for own in copies.values() if _band_files(own, metadata, scene, alone)]
+    chosen = [own for own in usable if delivery.chosen in own.values()]
+    if chosen or not usable or _band_files(originals, metadata, scene, alone):
+        return chosen[0] if chosen else originals
+    if len(usable) > 1 and delivery.chosen in ("", metadata):
+        examples = (posixpath.basename(min(own.values())) for own in usable)
+        raise InputError(
+            f"There are several copies of the bands here: {listing(examples)}. Choose a band file "
+            "of the copy that you want."
+        )
+    return usable[0]
+
+
+def _band_files(
+    beside: Mapping[str, str], metadata: str, scene: Scene, alone: bool
+) -> dict[str, str]:
     """By the names in the metadata, else by the scene's name and a band number."""
-    beside = {stem(file): file for file in reversed(delivery.rasters_beside(metadata))}
     level_2 = any(band.finished for band in scene.bands.values())
     groups: dict[str, dict[str, str]] = {}
     for name, file in beside.items():

@@ -12,6 +12,10 @@ from ..files import list_files
 from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
 
 _METADATA = re.compile(r"MTD_MSIL(1C|2A)\.xml$", re.IGNORECASE)
+_PART = re.compile(
+    r"(?i)\.(jp2|safe|xsd|gml|xsl)$|^(MTD_|INSPIRE|UserProduct_)|_QUALITY\.xml$|"
+    r"-ql\.jpg$|T\d\d[A-Z]{3}_\d{8}T|^MSK_"
+)
 _DEEPEST_BAND = 4  # GRANULE/<name>/IMG_DATA/R10m
 
 
@@ -37,12 +41,11 @@ def _metadata(delivery: Delivery) -> str | None:
     found = [file for file in delivery.files if _METADATA.search(file)]
     if delivery.chosen in found:
         return delivery.chosen
-    if delivery.chosen and not re.search(
-        r"\.jp2$|MTD_TL|\.safe$|T\d\d[A-Z]{3}_\d{8}T", posixpath.basename(delivery.chosen)
-    ):
+    if delivery.chosen and not _PART.search(posixpath.basename(delivery.chosen)):
         return None
-    folder = posixpath.dirname(delivery.chosen)
-    for _ in range(_DEEPEST_BAND if delivery.chosen else 0):
+    folder = posixpath.dirname(delivery.chosen or delivery.files[0])
+    inside = delivery.chosen or re.search(r"(?i)\.SAFE/|/GRANULE/", f"{folder}/")
+    for _ in range(_DEEPEST_BAND if inside else 0):
         folder = posixpath.dirname(folder)
         found = found or [file for file in list_files(folder) if _METADATA.search(file)]
     if len(found) > 1:

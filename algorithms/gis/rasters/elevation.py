@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,21 +14,49 @@ from ....core.errors import InputError
 from ....core.formats.dates import parse_time
 from ....core.radiometry import transfer
 from ....core.radiometry.dark_object import Darkest, usual_dark_pixels
-from ....core.radiometry.terrain import Slopes
+from ....core.radiometry.terrain import Slopes, metres_in
 from ..log import Log
 from .blocks import run_in_order
-from .grid import Window
+from .grid import Window, spatial_reference
 from .image import Image
 from .resample import Resampling
 from .source import Source
 
 _BELIEVABLE_M = (-500.0, 9000.0)
+_UNIT_TAG = re.compile(r"(?i)((vertical|elevation|z)_?)?unit(s|type)?")
+_RESCALE = "If they are feet, give it a gain of 0.3048 with Set band information."
 
 
 def dem_under(image: Image, source: Source) -> Image:
     """Bilinear: nearest neighbours would turn the steps of a coarse DEM into cliffs."""
+    source.as_elevation(_metres_per_unit(source))
+    heights = source.glimpse()
+    heights = heights[np.isfinite(heights)]
+    if len(heights) and not _BELIEVABLE_M[0] <= np.median(heights) <= _BELIEVABLE_M[1]:
+        raise InputError(
+            f"'{source.name}' has no elevations in metres: its values are near "
+            f"{np.median(heights):.0f}. Check that it is a DEM. {_RESCALE}"
+        )
     finer = image.grid.coarser_than(source.grid) > 1.5
-    return image.companion(source, Resampling.AVERAGE if finer else Resampling.BILINEAR).select([0])
+    return image.companion(source, Resampling.AVERAGE if finer else Resampling.BILINEAR)
+
+
+def _metres_per_unit(source: Source) -> float:
+    """By the band's unit, a tag, or the vertical part of the CRS."""
+    reference = spatial_reference(source.grid.crs)
+    tags = (text for key, text in source.tags.items() if _UNIT_TAG.fullmatch(key))
+    stated = source.unit or next(tags, "")
+    factor = metres_in(stated)
+    if factor is None and reference.IsVertical():
+        factor, stated = reference.GetTargetLinearUnits("VERT_CS"), "the unit of its CRS"
+    if factor is None and reference.IsProjected() and reference.GetLinearUnits() != 1:
+        source.log.warn(
+            f"'{source.name}' is mapped in {reference.GetLinearUnitsName()} and states no unit for "
+            f"its heights, which were taken to be metres. {_RESCALE}"
+        )
+    elif factor not in (None, 1):
+        source.log.info(f"The DEM's heights are in {stated}, and were turned into metres.")
+    return factor or 1.0
 
 
 def slopes_in(dem: Image, window: Window) -> Slopes:
@@ -55,7 +84,7 @@ class Ground:
         if source is not None:
             dem = dem_under(image, source)
             heights = dem.glimpse(64)[0]
-            if not len(heights) or not _BELIEVABLE_M[0] <= np.median(heights) <= _BELIEVABLE_M[1]:
+            if not len(heights):
                 raise InputError(
                     f"'{source.name}' has no elevations in metres under the image. Check the DEM."
                 )

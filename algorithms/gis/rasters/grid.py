@@ -161,13 +161,17 @@ class Grid:
         rows = np.arange(window.row, window.row + window.rows, dtype=np.int64)
         return rows[:, None] * self.width + np.arange(window.column, window.column + window.columns)
 
-    def outline(self, crs: str) -> Array:
-        """Points along the edge, as x and y rows in that CRS."""
+    def outline(self, crs: str, near: Grid | None = None) -> Array:
+        """Points along the edge, as x and y rows in that CRS, counted as `near` counts past 180."""
         along, zero = np.linspace(0, 1, 17), np.zeros(17)
         columns = np.concatenate([along, along, zero, zero + 1]) * self.width
         rows = np.concatenate([zero, zero + 1, along, along]) * self.height
         points = reproject(self.to_map(columns, rows), self.crs, crs)
-        return points[:, np.isfinite(points).all(axis=0)]
+        points = points[:, np.isfinite(points).all(axis=0)]
+        if near and not same_crs(self.crs, crs) and spatial_reference(crs).IsGeographic():
+            middle = near.to_map(np.array(near.width / 2), np.array(near.height / 2))[0]
+            points[0] -= 360 * np.round((points[0] - middle) / 360)
+        return points
 
     def cover(self, outline: Array) -> Window:
         """The pixels whose centres lie within the box around these points."""
@@ -239,7 +243,7 @@ def common_grid(
         lattice = _lattice([replace(grid, crs=grid.crs or crs) for grid in grids], resolution)
     window: Window | None = lattice.cover(first.outline(crs))
     for grid in grids[1:]:
-        window = window and window.overlap(lattice.cover(grid.outline(crs)))
+        window = window and window.overlap(lattice.cover(grid.outline(crs, first)))
     if window is None or not window.rows or not window.columns:
         raise InputError(
             "The rasters do not overlap by a whole pixel. Check the resolution, that they show "

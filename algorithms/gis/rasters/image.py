@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ....core.arrays import Array, as_pixels, has_data
+from ....core.band_names import described_by_names
 from ....core.bands import Band
 from ....core.errors import InputError, listing
 from ....core.statistics.sample import Sample
@@ -27,6 +28,8 @@ NO_PIXELS = (
     "No pixel has a value in every band. Check the mask and the extent, and leave out any band "
     "that does not cover the others."
 )
+# Of the smallest raster: the share below which like rasters are tiles, and any are remarked on.
+_TILES_SHARE, _LITTLE_SHARE = 0.25, 0.6
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class Image:
         resolution: float | None = None,
         extent: Bounds | None = None,
         resampling: Resampling = Resampling.NEAREST,
+        allow_tiles: bool = False,
     ) -> Image:
         """All usable bands of the files, over their overlap."""
         empty = listing(f"'{source.name}'" for source in sources if not source.bands)
@@ -87,6 +91,7 @@ class Image:
             raise InputError(f"There is only nodata in {empty}. Choose an image with values.")
         if empty:
             log.warn(f"Left out, for holding only nodata: {empty}.")
+        _check_shared_ground(sources, log, allow_tiles or extent is not None)
         grid = common_grid([source.grid for source in sources], resolution, extent)
         unplaced = [source.name for source in sources if grid.crs and not source.grid.crs]
         if unplaced:
@@ -94,7 +99,12 @@ class Image:
                 f"These have no CRS, and were taken to share the others': {listing(unplaced)}."
             )
         parts = tuple(Part.whole(source, resampling) for source in sources)
-        return cls(grid, parts, tuple(band for source in sources for band in source.bands))
+        bands = [band for source in sources for band in source.bands]
+        if len(bands) == len(sources) > 1 and not any(band.wavelength for band in bands):
+            bands, sensor = described_by_names(bands)
+            if sensor:
+                log.info(f"By their names, the files are bands of {sensor}.")
+        return cls(grid, parts, tuple(bands))
 
     @property
     def numbers(self) -> list[int]:
@@ -201,3 +211,26 @@ class Image:
             [self.read(line)[:, 0, :: width // 256 + 1] for line in lines], axis=1
         )
         return pixels[:, has_data(pixels)]
+
+
+def _check_shared_ground(sources: Sequence[Source], log: Log, allow_tiles: bool) -> None:
+    if len(sources) < 2:
+        return
+    names = listing((f"'{source.name}'" for source in sources), 4)
+    cure = "They look like tiles: join them with Mosaic first, and use its result."
+    try:
+        shared = common_grid([source.grid for source in sources])
+    except InputError as error:
+        if "overlap" not in str(error):
+            raise
+        raise InputError(
+            f"{names} do not overlap. {cure} If they should show the same place, check that each "
+            "has the right CRS."
+        ) from None
+    share = max(shared.pixels * shared.coarser_than(s.grid) ** 2 / s.grid.pixels for s in sources)
+    alike = len({len(source.bands) for source in sources}) == 1
+    message = f"{names} share only {share:.0%} of their ground, and a stack keeps no more."
+    if share < _TILES_SHARE and alike and len(sources[0].bands) > 1 and not allow_tiles:
+        raise InputError(f"{message} {cure} To work on the overlap alone, give it as the extent.")
+    if share < _LITTLE_SHARE:
+        log.warn(f"{message} {cure}" if alike else f"{message} If they are tiles, use Mosaic.")

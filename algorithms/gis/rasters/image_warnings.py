@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.radiometry.exports import refuse_offset
 from ....core.spectra.cover import USUAL_THRESHOLDS, Cover, fit_cover_tests
 from ....core.spectra.regions import is_reflectance
 from ..log import Log
@@ -15,14 +16,16 @@ _MOST_PLANTS = 0.1
 
 def doubt_reflectance(image: Image, log: Log) -> None:
     """For a method that ignores scale. Values alone cannot tell scaled reflectance from DN."""
+    refuse_offset(image.bands)
     if any(band.quantity for band in image.bands):
         return
     values = image.glimpse()
     if not is_reflectance(image.bands, values):
         log.warn(
             "This tool needs reflectance. The image does not say what it holds, and its values are "
-            f"near {np.median(values):.4g}. Scaled reflectance is fine, but DN or radiance will "
-            "mislead: run Calibrate and Atmospheric correction on those."
+            f"near {np.median(values):.4g}. Reflectance times a factor is fine. DN, radiance, "
+            "and products stored with an offset (Landsat Collection 2, Sentinel-2 since 2022) will "
+            "mislead: run Calibrate on those."
         )
 
 

@@ -81,7 +81,7 @@ def _taps(edges: Array, method: Resampling) -> tuple[Array, Array]:
 
 def _warped(read: Reader, source: Grid, target: Grid, method: Resampling) -> Array:
     shrink = max(target.coarser_than(source), 1.0)
-    under = source.to_pixels(target.outline(source.crs))
+    under = source.to_pixels(target.outline(source.crs, source))
     window = None
     if under.size:
         low, high = np.floor(under.min(axis=1)).astype(int), np.ceil(under.max(axis=1)).astype(int)

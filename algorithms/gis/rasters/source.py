@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,42 +14,33 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from ....core import fill
 from ....core.arrays import Array, per_band
+from ....core.band_names import described_by_names, parse_band_name
 from ....core.errors import InputError, listing
+from ....core.radiometry.exports import with_stored_quantity
 from ..gdal_errors import gdal_failures
 from ..log import Log
 from .band_info import PARAMETERS_TAG, TOOL_TAG, BandInfo
 from .blocks import Blocks
 from .grid import UNREFERENCED, Grid, Window
 from .legend import Legend, best_legend, legends_of
+from .opening import check_length, data_file, open_as_edited
+from .opening import open_dataset as open_dataset
+from .untagged import Stored, fill_sentence
 
 _UNTAGGED_NODATA = (-9999.0, -32767.0, -32768.0)
-_ENVI_ENDINGS = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin")
 _LARGEST_REAL = 1e30
 _UNSIGNED = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_UInt32)
 _FITS_FLOAT32 = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_Int16, gdal.GDT_Float32)
+# What LithoMix has computed has no fill but NaN. These tools only pass values on.
+_COPYING_TOOLS = ("calibrate", "setbandinfo", "stack")
 
 
 class Role(Enum):
     IMAGE = "image"
     PLAIN = "plain"  # a mask, a DEM or classes: zero is a value, and no band is dropped
     STORED = "stored"  # a product's DN: the product's own metadata scales them, not the file's tags
-
-
-def data_file(path: str) -> str:
-    """For an ENVI header, the file beside it that holds the pixels."""
-    base, ending = os.path.splitext(path)
-    beside = (base + end for usual in _ENVI_ENDINGS for end in (usual, usual.upper()))
-    return next(filter(os.path.isfile, beside), path) if ending.lower() == ".hdr" else path
-
-
-def open_dataset(path: str) -> gdal.Dataset:
-    message = f"'{path}' cannot be opened as a raster. Check the path, and that the file is whole."
-    with gdal_failures(message, tolerant=True) as failures:
-        dataset = gdal.Open(path)
-    if dataset is None:
-        raise InputError(f"{message} (GDAL says: {failures[0]})" if failures else message)
-    return dataset
 
 
 class Source:
@@ -63,7 +55,8 @@ class Source:
     ) -> None:
         self.path = path = data_file(path)
         self.name = os.path.basename(path)
-        self._dataset = dataset = open_dataset(path)
+        dataset, own_crs = open_as_edited(path)
+        self._dataset, self.log = dataset, log or Log()
         self._lock = threading.Lock()
         self.shown = Legend({}, {})  # as its layer draws it, where it has one
         if not dataset.RasterCount:
@@ -72,61 +65,117 @@ class Source:
                 "add one of its layers to QGIS and use that."
             )
         with gdal_failures(f"'{self.name}' has damaged metadata.", tolerant=True):
-            self._describe(dataset, role, crs)
+            self._describe(dataset, role, crs or own_crs)
         self._zero_is_fill = False
+        self._fills: list[fill.Fill] = []
+        self.named_sensor = ""  # whose wavelengths the bands were given, for their names alone
+        self._find_alpha()
         if role is Role.IMAGE:
-            self._drop_unusable(log or Log())
+            self._read_names()
+            computed = self.history.get("tool", "stack").rpartition(":")[2] not in _COPYING_TOOLS
+            self._drop_unusable({} if computed else self._usable().flagged_bands())
             self._zero_is_fill = len(self.bands) > 1 or self._has_zero_corners()
+            if self.bands and not computed:
+                self._find_fill()
 
     def _describe(self, dataset: gdal.Dataset, role: Role, crs: str) -> None:
-        info = BandInfo(dataset)
+        info = BandInfo(dataset, self.path)
         transform = dataset.GetGeoTransform()
         if transform == (0, 1, 0, 0, 0, 1) or gdal.InvGeoTransform(transform) is None:
             transform = UNREFERENCED
         size = dataset.RasterXSize, dataset.RasterYSize
-        self.grid = Grid(tuple(transform), *size, crs or dataset.GetProjection())
-        self.tags = info.tags
+        self.grid = Grid(tuple(transform), *size, crs)
+        self.tags, self.unit = info.tags, dataset.GetRasterBand(1).GetUnitType() or ""
         self.files: list[str] = dataset.GetFileList() or []
-        self._check_length(dataset)
+        check_length(dataset, self.path)
         rasters = {k: dataset.GetRasterBand(k) for k in range(1, dataset.RasterCount + 1)}
         if any(gdal.DataTypeIsComplex(raster.DataType) for raster in rasters.values()):
             raise InputError(f"'{self.name}' holds complex numbers. Use an optical image.")
-        alphas = [
-            k for k, one in rasters.items() if one.GetColorInterpretation() == gdal.GCI_AlphaBand
-        ]
-        self._alpha = alphas[-1] if alphas and len(rasters) > 1 else None
         self._has_mask = rasters[1].GetMaskFlags() == gdal.GMF_PER_DATASET
-        self.numbers = [k for k in rasters if k != self._alpha]
-        self._all_numbers = list(self.numbers)
-        bands = info.bands(self.path)
-        self.bands = [bands[k - 1] for k in self.numbers]
+        self.numbers = list(rasters)
+        self.bands = info.bands()
+        self.labels = info.labels(self.bands)  # of all bands of the file, for `in_file`
         self._good = info.good_bands()
         types = {rasters[k].DataType for k in self.numbers}
         self.dtype = np.dtype(np.float32 if types <= set(_FITS_FLOAT32) else np.float64)
         self.bytes_per_pixel = (
             sum(gdal.GetDataTypeSize(one.DataType) for one in rasters.values()) // 8
         )
+        self.holds_fractions = bool(types & {gdal.GDT_Float32, gdal.GDT_Float64})
         self._unsigned = types <= set(_UNSIGNED)
         self.block_shape: tuple[int, int] = tuple(rasters[1].GetBlockSize()[::-1])
-        nodata = [one.GetNoDataValue() for one in rasters.values()]
-        self._nodata = np.array([np.nan if value is None else value for value in nodata])
+        self._nodata = np.array([np.nan if value is None else value for value in info.nodata()])
         if not self._unsigned:
             self._nodata[np.abs(self._nodata) > _LARGEST_REAL] = np.nan
-        self.scaling = np.array([info.scaling(one) for one in rasters.values()])
+        self.scaling = np.array(info.scalings())
         self._scaled = role is not Role.STORED and (self.scaling != (1, 0)).any()
 
-    def _check_length(self, dataset: gdal.Dataset) -> None:
-        """GDAL reads the missing end of an ENVI file as zeros, without a word."""
-        if dataset.GetDriver().ShortName != "ENVI" or not os.path.isfile(self.path):
-            return
-        header = dataset.GetMetadata("ENVI")
-        size = gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
-        needed = self.grid.pixels * dataset.RasterCount * size
-        if header.get("file_compression", "0") == "0" and os.path.getsize(self.path) < needed:
-            raise InputError(
-                f"'{self.name}' is shorter than its header says: {os.path.getsize(self.path)} "
-                f"bytes of {needed}. Copy or download it again."
+    def _find_alpha(self) -> None:
+        self._alpha: int | None = None
+        kinds = {k: self._dataset.GetRasterBand(k).GetColorInterpretation() for k in self.numbers}
+        for number in [k for k in self.numbers[1:] if kinds[k] == gdal.GCI_AlphaBand][-1:]:
+            band = self.bands[number - 1]
+            named = bool(band.wavelength) or not re.match(r"(?i)band \d+$|alpha", band.name)
+            look = replace(self._usable(), numbers=[number], read=self._stored).look()
+            if fill.is_transparency(look, named):
+                self.log.info(f"Band {number} of '{self.name}' is transparency, and masks it.")
+                self._alpha = number
+                del self.labels[number - 1], self.bands[number - 1], self.numbers[number - 1]
+        self._all_numbers = list(self.numbers)
+
+    def _read_names(self) -> None:
+        """Wavelengths that the names imply, and the quality bands among those of a spectrum."""
+        if not any(band.wavelength for band in self.bands):
+            self.bands, self.named_sensor = described_by_names(self.bands, self.labels, self.name)
+        if self.named_sensor:
+            self.log.info(f"By their names, '{self.name}' has bands of {self.named_sensor}.")
+        parsed = [parse_band_name(label) for label in self.labels]
+        flags = [label for label, one in zip(self.labels, parsed) if one.quality]
+        if flags and any(one.is_band or band.wavelength for one, band in zip(parsed, self.bands)):
+            self.log.info(f"Quality bands of '{self.name}' were left out: {listing(flags)}.")
+            self._keep([k for k, one in enumerate(parsed) if not one.quality])
+
+    def _keep(self, kept: Sequence[int]) -> None:
+        self.bands, self.numbers = [self.bands[k] for k in kept], [self.numbers[k] for k in kept]
+
+    def _usable(self) -> Stored:
+        return Stored(self.grid, self.numbers, self.block_shape[0], self._tagged)
+
+    def _find_fill(self) -> None:
+        self._fills = self._usable().image_fills()
+        scaling = self.scaling[np.array(self.numbers) - 1]
+        names = [band.name for band in self.bands]
+        self.log.warn(fill_sentence(one, names, self.name, scaling) for one in self._fills)
+        self.bands = with_stored_quantity(self.bands, self.own_labels, self.glimpse)
+
+    def as_elevation(self, metres_per_unit: float) -> None:
+        """From now on the first band alone, in metres, and without a margin of fill."""
+        self._keep([0])
+        self.scaling, self._scaled = self.scaling * metres_per_unit, True
+        look = self._usable().look()
+        found = fill.elevation_fill(look)
+        self._fills = [] if found is None else [found]
+        if found is not None and found.where(look).any():
+            self.log.warn(
+                f"In '{self.name}', {found.values[0]:g} lies a cliff away from the ground, and was "
+                "taken as fill."
             )
+
+    def glimpse(self, indices: Sequence[int] = ()) -> Array:
+        """Some pixels from the middle, as (bands, pixels): enough to judge their scale."""
+        grid, indices = self.grid, indices or range(len(self.bands))
+        side = max(8, int((250_000 / len(indices)) ** 0.5))
+        centre = Window((grid.height - side) // 2, (grid.width - side) // 2, side, side)
+        pixels = self.read(centre.overlap(grid.whole) or grid.whole, indices)
+        if np.isnan(pixels).all(axis=(1, 2)).any():
+            rows = np.unique(np.linspace(0, grid.height - 1, 24).astype(int)).tolist()
+            pixels = np.hstack([self.read(Window(row, 0, 1, grid.width), indices) for row in rows])
+        return pixels.reshape(len(indices), -1)
+
+    @property
+    def own_labels(self) -> list[str]:
+        """Those of `bands`."""
+        return [label for label, kept in zip(self.labels, self.in_file) if kept]
 
     @property
     def in_file(self) -> list[bool]:
@@ -173,12 +222,26 @@ class Source:
     def _physical(self, window: Window, numbers: list[int]) -> Array:
         block = self._stored(window, numbers)
         if self._zero_is_fill and not block[0].all():
-            fill = ~block.any(axis=0)
-            if len(numbers) < len(self.numbers) and fill.any():
-                fill = ~self._stored(window, self.numbers).any(axis=0)
-            block[:, fill] = np.nan
-        at = np.array(numbers) - 1
-        self._blank_nodata(block, self._nodata[at])
+            empty = ~block.any(axis=0)
+            if len(numbers) < len(self.numbers) and empty.any():
+                empty = ~self._stored(window, self.numbers).any(axis=0)
+            block[:, empty] = np.nan
+        for one in self._fills:
+            self._usable().blank(block, window, numbers, one)
+        self._blank_tagged(block, window, numbers)
+        if self._scaled:
+            at = np.array(numbers) - 1
+            block *= per_band(self.scaling[at, 0], block)
+            block += per_band(self.scaling[at, 1], block)
+        return block
+
+    def _tagged(self, window: Window, numbers: list[int]) -> Array:
+        block = self._stored(window, numbers)
+        self._blank_tagged(block, window, numbers)
+        return block
+
+    def _blank_tagged(self, block: Array, window: Window, numbers: list[int]) -> None:
+        self._blank_nodata(block, self._nodata[np.array(numbers) - 1])
         if self._alpha is not None:
             block[:, self._stored(window, [self._alpha])[0] == 0] = np.nan
         elif self._has_mask:
@@ -187,10 +250,6 @@ class Source:
                     self._dataset.GetRasterBand(1).GetMaskBand().ReadAsArray(*_gdal_window(window))
                 )
             block[:, mask == 0] = np.nan
-        if self._scaled:
-            block *= per_band(self.scaling[at, 0], block)
-            block += per_band(self.scaling[at, 1], block)
-        return block
 
     def _blank_nodata(self, block: Array, nodata: Array) -> None:
         for band, value in zip(block, nodata):
@@ -221,22 +280,32 @@ class Source:
             raise InputError(self._damaged)
         return block
 
-    def _drop_unusable(self, log: Log) -> None:
+    def _drop_unusable(self, flags: dict[int, float]) -> None:
         """A bad or empty band would otherwise take every pixel with it."""
         unseen = [number for number in self.numbers if self._good[number - 1]]
         good = set(unseen)
+        # Many bands of one flag are no accident, so they need not be read to the end.
+        sure = set(flags) if len(flags) > 2 else set()
+        unseen = [number for number in unseen if number not in sure]
         middle = Window(self.grid.height // 2, 0, 1, min(self.grid.width, 4096))
         for window in [middle, *Blocks.of(self.grid, len(unseen), self.block_shape).windows]:
             if not unseen:
                 break
-            log.check_cancelled()
-            empty = np.isnan(self._physical(window, unseen)).all(axis=(1, 2))
+            self.log.check_cancelled()
+            empty = [
+                (np.isnan(band) | np.isin(band, (flags[k], 0) if k in flags else ())).all()
+                for k, band in zip(unseen, self._tagged(window, unseen))
+            ]
             unseen = [number for number, still in zip(unseen, empty) if still]
-        kept = [k for k, number in enumerate(self.numbers) if number in good - set(unseen)]
+        kept = [k for k, number in enumerate(self.numbers) if number in good - set(unseen) - sure]
         if kept and len(kept) < len(self.numbers):
             dropped = (band.name for k, band in enumerate(self.bands) if k not in kept)
-            log.warn(f"Bad or empty bands of '{self.name}' were left out: {listing(dropped)}.")
-        self.bands, self.numbers = [self.bands[k] for k in kept], [self.numbers[k] for k in kept]
+            held = listing({f"{flags[k]:.6g}": 0 for k in flags if k in sure or k in unseen})
+            self.log.warn(
+                f"Bad or empty bands of '{self.name}' were left out: {listing(dropped)}."
+                + f" A band that holds only {held} was taken as fill." * bool(held)
+            )
+        self._keep(kept)
 
     def _has_zero_corners(self) -> bool:
         """In a single band zero may be a value, so it is fill only where it forms a border."""
