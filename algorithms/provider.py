@@ -31,6 +31,13 @@ class Provider(QgsProcessingProvider):
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         return [("GTiff", "tif"), ("GTiff", "tiff")]
 
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        """Those that keep every row and field. A script may still name any other."""
+        return ["gpkg", "shp", "geojson", "fgb", "gml", "kml", "sqlite", "csv", "xlsx", "ods"]
+
+    def supportedOutputTableExtensions(self) -> list[str]:
+        return ["gpkg", "csv", "xlsx", "ods", "geojson", "gml"]
+
     def defaultRasterFileExtension(self) -> str:
         return "tif"
 

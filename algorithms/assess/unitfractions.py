@@ -58,7 +58,7 @@ class UnitFractions(Tool):
         totals = zone_table(
             image, zones, len(names), self.THRESHOLD, self.log.part(0.9), not by_unit
         )
-        pixels, count, area = totals[0], len(image.bands), image.grid.pixel_area
+        pixels, count, area = totals[0], len(image.bands), totals[-1]
         if not pixels.any():
             raise InputError(NO_UNITS)
         if not pixels.all():
@@ -69,7 +69,7 @@ class UnitFractions(Tool):
             self.log.warn("The fractions have no CRS, so areas are in square map units.")
         means, areas = (
             totals[1 : 1 + count] / np.where(pixels > 0, pixels, np.nan),
-            totals[1 + count :] * area,
+            totals[1 + count : -1],
         )
         bands = [band.name for band in image.bands]
         own: tuple[dict[str, type], list[list[Any]]] = ({"unit": str}, [[name] for name in names])
@@ -84,7 +84,7 @@ class UnitFractions(Tool):
             list(own[0]),
         )
         columns = {**own[0], added[0]: int, **dict.fromkeys(added[1:], float)}
-        figures = np.vstack([pixels * area, means, areas]).T.tolist()
+        figures = np.vstack([area, means, areas]).T.tolist()
         rows = [[*row, int(n), *values] for row, n, values in zip(own[1], pixels, figures)]
         shapes = None if by_unit else [feature.geometry() for feature in features]
         self.OUTPUT.write(
@@ -107,7 +107,5 @@ class UnitFractions(Tool):
                 lambda i, j: tint(("#ffffff", "#7db2df"), means[j, i]),
             )
             page.section("Area above the threshold (km²)")
-            page.table(
-                [kind, "Whole area", *bands], list(zip(names, pixels * area / 1e6, *areas / 1e6))
-            )
+            page.table([kind, "Whole area", *bands], list(zip(names, area / 1e6, *areas / 1e6)))
             self.REPORT.write(page)

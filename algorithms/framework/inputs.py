@@ -27,6 +27,7 @@ from ..gis.rasters.image import Image
 from ..gis.rasters.legend import Legend
 from ..gis.rasters.resample import Resampling
 from ..gis.rasters.source import Role, Source
+from ..gis.storage.places import Place
 from .run import Run
 from .values import file_of
 
@@ -117,7 +118,7 @@ class VectorInput(Input):
             raise InputError(
                 f"'{self.text}' cannot be opened as a vector layer or table. Check the path."
             )
-        self.run.staging.protect([file_of(layer)])
+        self.run.staging.protect([Place.of_layer(layer)])
         return source
 
 

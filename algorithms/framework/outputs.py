@@ -10,14 +10,18 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingContext
 
 from ...core.errors import InputError
-from ..gis.maps.features import Features, driver_for
+from ..gis.maps.features import Features
 from ..gis.rasters.preview import Preview
+from ..gis.storage import databases
+from ..gis.storage.places import Place
+from ..gis.storage.vector_files import driver_for
 from ..gis.styles.loading import Styler
-from ..gis.styles.style_files import save_beside
+from ..gis.styles.style_files import save_beside, users_own_style
 from ..report.page import Page
 from .run import Run
+from .staging import Claim
 
-_NOT_FILES = ("memory:", "ogr:", "postgis:", "postgres:", "spatialite:", "oracle:", "mssql:")
+_NOT_FILES = ("memory:", "postgis:", "postgres:", "spatialite:", "oracle:", "mssql:")
 
 
 class Height(IntEnum):
@@ -147,20 +151,50 @@ class TableOutput(Destination):
     """A table, with or without shapes."""
 
     _waiting: Features | None = None
+    _file: Claim | None = None
 
     def _claim(self) -> None:
         text = self.run.values.text(self.name)
         if text != QgsProcessing.TEMPORARY_OUTPUT and not text.startswith(_NOT_FILES):
-            target = self._resolve(self.run.values.algorithm.parameterAsOutputLayer)
-            driver_for(Path(target))
-            self.staged = self.run.staging.claim(target)
+            convert = self.run.values.algorithm.parameterAsOutputLayer
+            target = self._resolve(convert)
+            # QGIS takes all after the last dot for an ending, and adds its own if it finds none.
+            place = Place.of_table(text if _names_a_table(text) else target)
+            driver_for(place.path)
+            self._file = self.run.staging.claim_place(place)
+            self.staged, self._named = self._file.staged, _names_a_table(text)
 
     def write(self, features: Features) -> None:
-        if self.staged is not None:
-            features.save(self.staged)
+        if self._file is not None:
+            place = self._file.place
+            features.save(self._file.staged, place.table or place.path.stem)
         elif self:
             self._waiting = features
         self.styled(features.style)
+
+    def styled(self, style: str) -> None:
+        if self._file is None or not self._file.place.table:
+            return super().styled(style)
+        # A style in the database would hide one that the user has saved beside it.
+        own = users_own_style(self._file.place.path, False) and not self._named
+        self.style, self._file.style = style, "" if own else style
+        return None
+
+    def when_loaded(self, heights: dict[str, int]) -> None:
+        if self._file is not None and self._file.place.table and self._file.place.path.exists():
+            place = self._file.place
+            if self._named or len(databases.layer_names(place.path)) > 1:
+                self._point_to(place.source)
+        super().when_loaded(heights)
+
+    def _point_to(self, source: str) -> None:
+        """By its path alone, QGIS would open the file's first layer."""
+        context = self.run.values.context
+        loading = context.layersToLoadOnCompletion()
+        if self.target in loading:
+            loading[source] = loading.pop(self.target)
+            context.setLayersToLoadOnCompletion(loading)
+        self.set(source)
 
     def deliver(self) -> None:
         features, values = self._waiting, self.run.values
@@ -197,6 +231,10 @@ class ReportOutput(FileOutput):
 
     def deliver(self) -> None:
         self.figures.deliver()
+
+
+def _names_a_table(target: str) -> bool:
+    return target.startswith("ogr:") or "|layername=" in target
 
 
 def figures_name(report: str) -> str:

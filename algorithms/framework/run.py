@@ -19,7 +19,7 @@ class Run:
     values: Values
     log: Log
     palettes: Mapping[str, UnitColors]  # of each map, by its parameter's name
-    staging: Staging = field(default_factory=Staging)
+    staging: Staging
     open_files: ExitStack = field(default_factory=ExitStack)
     results: dict[str, Any] = field(default_factory=dict)
     reporting: bool = False  # a report shows rasters, so it needs larger previews of them
@@ -27,5 +27,6 @@ class Run:
     def keep(self, source: Source) -> Source:
         """Guards the file against being overwritten, and closes it when the run ends."""
         self.open_files.callback(source.close)
-        self.staging.protect(source.files)
+        # A raster in a GeoPackage is one table of it, which no table of ours may replace.
+        self.staging.protect(file for file in source.files if not file.lower().endswith(".gpkg"))
         return source

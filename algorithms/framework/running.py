@@ -17,6 +17,7 @@ from ..gis.maps.unit_colors import UnitColors
 from ..gis.process_limits import one_blas_thread, small_gdal_cache
 from ..gis.translation import tr
 from .run import Run
+from .staging import Staging
 from .tool import Tool
 from .values import Values
 
@@ -66,7 +67,8 @@ def run_tool(
     # A model does not check the values that it hands to its steps.
     message = fault_in(values)
     if not message:
-        run = Run(values, Log() if feedback is None else Log(feedback), palettes)
+        log = Log() if feedback is None else Log(feedback)
+        run = Run(values, log, palettes, Staging(values.context.project()))
         try:
             with small_gdal_cache, one_blas_thread:
                 tool = kind(run)

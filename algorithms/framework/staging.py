@@ -2,93 +2,135 @@
 
 from __future__ import annotations
 
-import glob
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.errors import InputError
-from ..gis.styles.style_files import is_foreign_style
+from qgis.core import QgsMapLayer, QgsProject
 
-_PARTIAL = ".lithomix-partial-"
-# These describe the earlier file, and would be believed of the new one.
-_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
+from ...core.errors import InputError
+from ..gis.log import Log
+from ..gis.main_thread import on_main_thread
+from ..gis.storage import databases
+from ..gis.storage.loaded_layers import layers_at, reopened
+from ..gis.storage.moving import LONGEST_PATH, check_not_in_use, move_with_sidecars
+from ..gis.storage.places import Place
+from ..gis.storage.work_folder import WorkFolder
+
+_LONGEST_ENDING = len(".aux.xml")
+_SCRATCH_NAMES = 130  # an unpacked product's folders and files
+
+
+@dataclass
+class Claim:
+    place: Place
+    folder: WorkFolder
+    staged: Path
+    style: str = ""  # of a table in a database, which keeps its own
 
 
 class Staging:
-    def __init__(self) -> None:
-        self._staged: dict[Path, Path] = {}
+    def __init__(self, project: QgsProject | None = None) -> None:
+        self._project = project
+        self._claims: list[Claim] = []
         self._scratch: list[Path] = []
 
     def claim(self, target: str) -> Path:
         """Where to write the file that is to become `target`, sidecars and all."""
-        if target.startswith("/vsi"):
-            raise InputError(f"'{target}' is not a file on disk. Choose an ordinary path.")
-        final = Path(os.path.realpath(os.path.expanduser(target)))
-        if any(_same_file(final, other) for other in self._staged):
-            raise InputError(f"Two outputs are both '{target}'. Give each its own name.")
-        if final.exists() and not final.is_file():
-            raise InputError(f"The output '{target}' is not a file. Give it another name.")
-        prefix = f".{final.name[:100]}{_PARTIAL}"
+        return self.claim_place(Place.of_file(target)).staged
+
+    def claim_place(self, place: Place) -> Claim:
+        final = place.path
+        self._check_free(place)
         try:
             final.parent.mkdir(parents=True, exist_ok=True)
-            for left_by_a_kill in final.parent.glob(glob.escape(prefix) + "*"):
-                shutil.rmtree(left_by_a_kill, ignore_errors=True)
-            folder = tempfile.mkdtemp(prefix=prefix, dir=final.parent)
+            folder = WorkFolder(final.parent)
         except OSError as error:
+            shorter = ", with a shorter path" * (len(str(final)) > LONGEST_PATH - 40)
             raise InputError(
-                f"'{target}' cannot be written: {error.strerror}. Choose another folder."
+                f"'{final}' cannot be written: {error.strerror}. Choose another folder{shorter}."
             ) from None
-        self._staged[final] = Path(folder, final.name)
-        return self._staged[final]
+        staged = folder.path / final.name
+        if len(str(staged)) + _LONGEST_ENDING > LONGEST_PATH:
+            staged = staged.with_name(f"o{final.suffix}")
+        self._claims.append(Claim(place, folder, staged))
+        return self._claims[-1]
+
+    def _check_free(self, place: Place) -> None:
+        final = place.path
+        if final.as_posix()[len(final.drive) :].startswith("/vsi"):
+            raise InputError(f"'{final}' is not a file on disk. Choose an ordinary path.")
+        if any(place.overlaps(claim.place) for claim in self._claims):
+            raise InputError(f"Two outputs are both '{place.source}'. Give each its own name.")
+        if final.exists() and not final.is_file():
+            raise InputError(f"The output '{final}' is not a file. Give it another name.")
+        loaded = layers_at(place, self._project)
+        edited = next((layer for layer in loaded if layer.isEditable()), None)
+        if edited is not None:
+            raise InputError(
+                f"The output would replace '{edited.name()}', which is being edited. Stop editing "
+                "it, or give the output another name."
+            )
+        if _joins_others(place):
+            databases.check_can_hold(final, place.table)
+        elif not loaded:
+            check_not_in_use(final)
 
     def scratch(self) -> Path:
         """A folder for working files, on the first output's disk, which may have more room."""
-        beside = next((staged.parent for staged in self._staged.values()), None)
-        self._scratch.append(Path(tempfile.mkdtemp(prefix="lithomix-", dir=beside)))
+        beside = next((claim.folder.path for claim in self._claims), None)
+        if len(str(beside)) + _SCRATCH_NAMES > LONGEST_PATH:
+            beside = None
+        self._scratch.append(Path(tempfile.mkdtemp(prefix="", dir=beside)))
         return self._scratch[-1]
 
-    def protect(self, inputs: Iterable[str]) -> None:
-        for path in inputs:
-            if any(_same_file(Path(path), final) for final in self._staged):
+    def protect(self, inputs: Iterable[str | Place]) -> None:
+        """Refuses an output that would replace any of these."""
+        for given in inputs:
+            place = given if isinstance(given, Place) else Place(Path(given))
+            if any(place.overlaps(claim.place) for claim in self._claims):
                 raise InputError(
-                    f"'{path}' is both an input and an output. Give the output another name."
+                    f"'{place.source}' is both an input and an output. Give the output another "
+                    "name."
                 )
 
-    def commit(self) -> None:
-        written = {final: staged for final, staged in self._staged.items() if staged.exists()}
-        try:
-            # Windows will not replace an open file. Find that out before replacing any.
-            for final in filter(Path.exists, written):
-                os.replace(final, final)
-            for final, staged in written.items():
-                _move(staged, final)
-        except OSError as error:
-            raise InputError(
-                f"'{error.filename2 or error.filename}' cannot be replaced: {error.strerror}. "
-                "Remove it from QGIS and other programs, or choose another name."
-            ) from None
+    def commit(self, log: Log) -> None:
+        written = [claim for claim in self._claims if claim.staged.exists()]
+        loaded: list[QgsMapLayer] = [
+            layer for claim in written for layer in layers_at(claim.place, self._project)
+        ]
+
+        def replace_under_layers() -> None:
+            with reopened(loaded):
+                _put_in_place(written)
+
+        if loaded:
+            on_main_thread(replace_under_layers, log)
+        else:
+            _put_in_place(written)
 
     def discard(self) -> None:
-        for folder in [*self._scratch, *(staged.parent for staged in self._staged.values())]:
+        for folder in self._scratch:
             shutil.rmtree(folder, ignore_errors=True)
+        for claim in self._claims:
+            claim.folder.remove()
 
 
-def _move(staged: Path, final: Path) -> None:
-    os.replace(staged, final)
-    for ending in _STALE_ENDINGS:
-        Path(f"{final}{ending}").unlink(missing_ok=True)
-    if final.suffix.lower() == ".shp":
-        final.with_suffix(".qix").unlink(missing_ok=True)
-    for sidecar in staged.parent.iterdir():
-        if sidecar.is_file() and not is_foreign_style(final.parent / sidecar.name):
-            os.replace(sidecar, final.parent / sidecar.name)
+def _joins_others(place: Place) -> bool:
+    return bool(place.table) and databases.is_database(place.path)
 
 
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except (OSError, ValueError):
-        return os.path.normcase(one) == os.path.normcase(other)
+def _put_in_place(claims: list[Claim]) -> None:
+    """What may still fail comes first, so that it is known before any file is replaced."""
+    for claim in claims:
+        if not _joins_others(claim.place):
+            check_not_in_use(claim.place.path)
+            if claim.style:
+                databases.keep_style(claim.staged, claim.place.table, claim.style)
+    for claim in sorted(claims, key=lambda claim: not _joins_others(claim.place)):
+        if _joins_others(claim.place):
+            databases.add_layer(claim.staged, claim.place.table, claim.place.path, claim.style)
+        else:
+            move_with_sidecars(claim.staged, claim.place.path)

@@ -69,7 +69,7 @@ class Tool:
         self.run.open_files.close()
         for output in self._outputs:
             output.deliver()
-        self.run.staging.commit()
+        self.run.staging.commit(self.log)
         heights: dict[str, int] = {}
         for output in self._outputs:
             output.when_loaded(heights)

@@ -93,10 +93,18 @@ class FractionSummary:
         return np.asarray(self.histograms[:, [0, -1]].sum(axis=1) / max(self.count, 1))
 
 
-def zone_totals(fractions: Array, zones: Array, count: int, threshold: float) -> Array:
-    """For zones 1 to `count`: pixels, then each band's sum, then its pixels above the threshold."""
+def zone_totals(
+    fractions: Array, zones: Array, count: int, threshold: float, areas: Array | None = None
+) -> Array:
+    """For zones 1 to `count`: pixels, then each band's sum, then its pixels above the threshold.
+
+    Given a pixel's `areas` on each row, the last are areas, and the zone's own area follows them.
+    """
     pixels = as_pixels(fractions)
     inside = np.flatnonzero((zones.reshape(-1) > 0) & np.isfinite(pixels).all(axis=0))
     pixels, zone = pixels.take(inside, axis=1), zones.reshape(-1)[inside].astype(np.intp) - 1
     rows = [None, *pixels, *(pixels > threshold)]
+    if areas is not None:
+        area = areas[inside // zones.shape[-1]]
+        rows = [None, *pixels, *((pixels > threshold) * area), area]
     return np.array([np.bincount(zone, weights, count) for weights in rows], dtype=float)

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 import zipfile
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,11 @@ def test_mapgeology_on_real_scenes(profile, data, tmp_path, scene, verdict, leas
         FIELD=field,
         OUTPUT=tmp_path / "é f.tif",
         REPORT=tmp_path / "r.html",
+        REPORT_TABLE=tmp_path / "figures.xlsx",
     )
+    figures = vectors.rows(made["REPORT_TABLE"])
+    page = Path(made["REPORT"]).read_text(encoding="utf-8")
+    assert len(figures) > 100 and all(escape(row["table"]) in page for row in figures)
     assert least < made["BALANCED"] < most and verdict in Path(made["REPORT"]).read_text(
         encoding="utf-8"
     )
@@ -90,6 +95,27 @@ def test_bad_input_gets_a_message_and_no_traceback(profile, tmp_path):
     assert "Traceback" not in done.stdout + done.stderr
 
 
+def on_a_disk_of(size, profile, command):
+    def fill_up():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+    settings = {"capture_output": True, "text": True, "check": False}
+    done = subprocess.run(command, env=profile.environment, preexec_fn=fill_up, **settings)
+    assert done.returncode and "Traceback" not in done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("ending", ["csv", "geojson", "xlsx", "gpkg"])
+def test_a_table_that_a_full_disk_cuts_short_replaces_nothing(profile, run, tmp_path, ending):
+    target = tmp_path / f"minerals.{ending}"
+    run("importlibrary", FILTER="calcite", OUTPUT=str(target))
+    earlier = vectors.rows(target)
+    command = profile.command("importlibrary", OUTPUT=target)
+    assert "disk" in on_a_disk_of(150_000, profile, command)
+    assert vectors.rows(target) == earlier and not list(tmp_path.glob(".*"))
+
+
 def test_a_full_disk_and_a_kill_leave_the_earlier_file(profile, tmp_path):
     image, target = (
         rasters.write(tmp_path / "in.tif", np.ones((3, 300, 300), np.uint8)),
@@ -98,23 +124,7 @@ def test_a_full_disk_and_a_kill_leave_the_earlier_file(profile, tmp_path):
     target.write_text("earlier")
     command = profile.command("stack", INPUT=image, RESOLUTION=1.5, RESAMPLING=2, OUTPUT=target)
 
-    def fill_up_at_5_mb():
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5_000_000, 5_000_000))
-
-    done = subprocess.run(
-        command,
-        env=profile.environment,
-        preexec_fn=fill_up_at_5_mb,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert (
-        done.returncode
-        and "disk has room" in done.stdout + done.stderr
-        and "Traceback" not in done.stderr
-    )
+    assert "disk has room" in on_a_disk_of(5_000_000, profile, command)
     assert not list(tmp_path.glob(".*"))
     with subprocess.Popen(command, env=profile.environment, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None and not list(tmp_path.glob(".*/out.tif")):

@@ -61,12 +61,12 @@ def field_targets(codes: Path, confidence: Source, names: Sequence[str], log: Lo
     for shape in in_pixels:
         shape.transform(to_pixels(grid))
     zones = Shapes.of(list(enumerate(in_pixels, start=1)))
-    pixels, sums, _ = zone_table(Image.of([confidence], log), zones, len(shapes), 0.0, log)
+    pixels, sums, _, areas = zone_table(Image.of([confidence], log), zones, len(shapes), 0.0, log)
     rows = []
     order = np.argsort(-sums, kind="stable").tolist()
     for rank, k in enumerate(order, start=1):
         mapped, suggested = divmod(patches[k][0], _PER_UNIT)
-        area = pixels[k] * grid.pixel_area
+        area = areas[k]
         rows.append(
             [
                 rank,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,8 +23,9 @@ from qgis.core import (
 from ....core.errors import InputError
 from ....core.formats.text import spreadsheet_safe
 from ..compat import WkbType, make_field, plain
+from ..storage.vector_files import SPREADSHEETS, TEXT_LIMITS, checked_file, driver_for
 
-_SHAPEFILE_TEXT_LIMIT = 254
+_SHEET_NAME_LIMIT = 31  # Excel's
 
 
 @dataclass(frozen=True)
@@ -54,52 +56,56 @@ class Features:
     def reference(self) -> QgsCoordinateReferenceSystem:
         return QgsCoordinateReferenceSystem.fromWkt(self.crs)
 
-    def add_to(self, sink: QgsFeatureSink, name: str, for_spreadsheet: bool = False) -> None:
-        if not all(map(sink.addFeature, self._features(for_spreadsheet))) or not sink.flushBuffer():
-            raise InputError(f"'{name}' cannot be written: {sink.lastError()}. Try a GeoPackage.")
+    def add_to(self, sink: QgsFeatureSink, name: str, driver: str = "") -> None:
+        if not all(map(sink.addFeature, self._features(driver))) or not sink.flushBuffer():
+            raise InputError(
+                f"'{name}' cannot be written: {sink.lastError()}. Check that its disk has room, "
+                "or save it as a GeoPackage."
+            )
 
-    def _features(self, for_spreadsheet: bool) -> Iterator[QgsFeature]:
+    def _features(self, driver: str) -> Iterator[QgsFeature]:
         fields = self.fields
         for number, row in enumerate(self.rows):
             feature = QgsFeature(fields)
-            feature.setAttributes([_attribute(value, for_spreadsheet) for value in row])
+            feature.setAttributes([_attribute(value, driver) for value in row])
             if self.shapes is not None:
                 feature.setGeometry(self.shapes[number])
             yield feature
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, layer: str = "") -> None:
+        """As a new file, whose one layer is named as the file is unless a name is given."""
         options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = driver_for(path)
+        options.driverName = driver = driver_for(path)
         options.fileEncoding = "UTF-8"
+        options.layerName = layer or path.stem
+        if driver in SPREADSHEETS:
+            options.layerName = re.sub(r"[][:*?/\\']", "_", options.layerName)[:_SHEET_NAME_LIMIT]
+        if driver == "SQLite":
+            options.layerOptions = ["LAUNDER=NO"]
         texts = (value for row in self.rows for value in row if isinstance(value, str))
-        cuts_text = options.driverName in ("ESRI Shapefile", "MapInfo File")
-        if cuts_text and any(len(text.encode()) > _SHAPEFILE_TEXT_LIMIT for text in texts):
+        if driver in TEXT_LIMITS and any(len(t.encode()) > TEXT_LIMITS[driver] for t in texts):
             raise InputError(f"'{path.name}' would cut long values short. Save it as a GeoPackage.")
-        context = QgsCoordinateTransformContext()
-        writer = QgsVectorFileWriter.create(
-            str(path), self.fields, self.wkb_type, self.reference, context, options
-        )
-        try:
-            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-                raise InputError(f"'{path.name}' cannot be written: {writer.errorMessage()}")
-            self.add_to(writer, path.name, options.driverName == "CSV")
-        finally:
-            del writer  # closes the file
+        with checked_file(path, len(self.rows)) as name:
+            context = QgsCoordinateTransformContext()
+            writer = QgsVectorFileWriter.create(
+                name, self.fields, self.wkb_type, self.reference, context, options
+            )
+            try:
+                if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+                    raise InputError(f"'{path.name}' cannot be written: {writer.errorMessage()}")
+                self.add_to(writer, path.name, driver)
+            finally:
+                del writer  # closes the file
 
 
-def driver_for(path: Path) -> str:
-    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
-    if not driver:
-        raise InputError(f"'{path.name}' is no known table format. End it in .gpkg or .csv.")
-    return str(driver)
-
-
-def _attribute(value: Any, for_spreadsheet: bool) -> Any:
+def _attribute(value: Any, driver: str) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return spreadsheet_safe(value) if for_spreadsheet and isinstance(value, str) else value
+    if isinstance(value, str) and driver == "ODS" and value.startswith("of:="):
+        return f"'{value}"  # OGR would store it as a formula
+    return spreadsheet_safe(value) if driver == "CSV" and isinstance(value, str) else value
 
 
 def attribute_table(

@@ -16,8 +16,8 @@ from .unit_map import Shapes
 def zone_table(
     image: Image, zones: Shapes, count: int, threshold: float, log: Log, sharing: bool = True
 ) -> Array:
-    """As `zone_totals`, with a column for each number. A shared pixel counts for all or none."""
-    totals = np.zeros((1 + 2 * len(image.bands), count))
+    """As `zone_totals` with areas, a column for each number. A shared pixel is in all or none."""
+    totals = np.zeros((2 + 2 * len(image.bands), count))
 
     def work(window: Window) -> tuple[Array, Array]:
         chosen = zones.near(window)
@@ -25,16 +25,17 @@ def zone_table(
         local = np.zeros(count + 1, np.intp)
         local[numbers] = np.arange(1, len(numbers) + 1)
         block, table = image.read(window), np.zeros((len(totals), len(numbers)))
+        areas = image.grid.row_areas[window.row : window.row + window.rows]
         if not sharing:
             return numbers, zone_totals(
-                block, local[zones.unshared(window)], len(numbers), threshold
+                block, local[zones.unshared(window)], len(numbers), threshold, areas
             )
         # Shapes that others cover are drawn again without those, until each has been seen whole.
         while len(chosen):
             top = zones.burn(chosen, window)
             covered = _covered(zones, chosen, top, window)
             whole = np.where(np.isin(top, covered), 0, top)
-            table += zone_totals(block, local[whole], len(numbers), threshold)
+            table += zone_totals(block, local[whole], len(numbers), threshold, areas)
             chosen = chosen[np.isin(zones.numbers[chosen], covered)]
         return numbers, table
 

@@ -3,35 +3,63 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from qgis.core import (
     QgsMapLayer,
     QgsMapLayerStyle,
+    QgsMapLayerStyleManager,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsRasterLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from .style_files import VIEW_TAG, is_foreign_style
+from .style_files import VIEW_TAG, is_foreign_style, users_own_style
 
 
 def add_views(layer: QgsMapLayer) -> None:
     """Lists each band in the layer's Styles menu, which a style file cannot do by itself."""
-    path = _style_beside(layer)
-    if path is None or is_foreign_style(path) or len(layer.styleManager().styles()) > 1:
-        return
+    for name, style in views_of(layer).items():
+        layer.styleManager().addStyle(name, QgsMapLayerStyle(style))
+
+
+def views_of(layer: QgsMapLayer) -> dict[str, str]:
+    path = _style_beside(layer) if isinstance(layer, QgsRasterLayer) else None
+    if path is None or is_foreign_style(path):
+        return {}
     document = QDomDocument()
     document.setContent(path.read_bytes())
-    views = document.elementsByTagName(VIEW_TAG)
-    for view in (views.at(k).toElement() for k in range(views.count())):
-        layer.styleManager().addStyle(view.attribute("name"), QgsMapLayerStyle(view.text()))
+    found = document.elementsByTagName(VIEW_TAG)
+    views = (found.at(k).toElement() for k in range(found.count()))
+    return {view.attribute("name"): view.text() for view in views}
+
+
+def restyle(layer: QgsMapLayer, stale_views: Iterable[str] = ()) -> None:
+    """As if it had just been opened, but for any named style that the user has added."""
+    styles = layer.styleManager()
+    usual = QgsMapLayerStyleManager(layer).currentStyle()  # "default", in the user's language
+    styles.addStyleFromLayer(usual)
+    styles.setCurrentStyle(usual)
+    for name in set(stale_views) - {usual}:
+        styles.removeStyle(name)
+    layer.loadDefaultStyle()
+    add_views(layer)
+    layer.triggerRepaint()
 
 
 def _style_beside(layer: QgsMapLayer) -> Path | None:
     path = os.path.splitext(layer.source().partition("|")[0])[0] + ".qml"
     return Path(path) if os.path.isfile(path) and os.access(path, os.R_OK) else None
+
+
+def _beside_a_foreign_style(layer: QgsMapLayer) -> bool:
+    """The user's style for a file of the same name but another kind, which ours may not replace."""
+    path = _style_beside(layer)
+    for_raster = isinstance(layer, QgsRasterLayer)
+    return path is not None and is_foreign_style(path) and not users_own_style(path, for_raster)
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
@@ -49,10 +77,10 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         Styler._waiting[:] = [*(other for other in Styler._waiting if not other._done), self]
 
     def postProcessLayer(self, layer: QgsMapLayer, _: QgsProcessingContext, __: object) -> None:
-        beside = _style_beside(layer)
-        if beside is not None and is_foreign_style(beside):
-            layer.loadDefaultStyle()
-        else:
+        # A file has its style with it, which may be the user's own.
+        if layer.providerType() in ("gdal", "ogr"):
+            restyle(layer)
+        if layer.providerType() not in ("gdal", "ogr") or _beside_a_foreign_style(layer):
             document = QDomDocument()
             document.setContent(self._style)
             layer.importNamedStyle(document)

@@ -178,23 +178,6 @@ def test_a_failed_run_leaves_the_earlier_files_whole(run, sample, tmp_path, monk
     assert gdal.GetCacheMax() == cache
 
 
-def test_a_file_that_windows_holds_open_stops_every_output(run, sample, tmp_path, monkeypatch):
-    (tmp_path / "r.tif").write_text("open")
-    replace = os.replace
-
-    def as_on_windows(source, target):
-        if Path(target).name == "r.tif":
-            raise PermissionError(13, "The file is in use", str(target))
-        replace(source, target)
-
-    monkeypatch.setattr(os, "replace", as_on_windows)
-    with pytest.raises(
-        QgsProcessingException, match="r.tif' cannot be replaced.*Remove it from QGIS"
-    ):
-        run("mapgeology", **mapping(sample, RMSE=str(tmp_path / "r.tif")))
-    assert [path.name for path in tmp_path.iterdir()] == ["r.tif"]
-
-
 @pytest.mark.parametrize(
     ("values", "message"),
     [

@@ -1,0 +1,1 @@
+"""Putting results on disk so that nothing is lost."""
