@@ -1,5 +1,6 @@
 """The public benchmark scenes, read apart from the code under test."""
 
+import csv
 import os
 from pathlib import Path
 
@@ -32,6 +33,24 @@ def usgs_aviris(data):
         [name.strip() for name in names],
         np.where(values < -1, np.nan, values),
     )
+
+
+def usgs_mixtures(data):
+    """Each measured mixture's title, nanometres, reflectance and model-labelled minerals."""
+    with open(data / "spectra/usgs_mixtures_minerals.csv", newline="") as file:
+        for row in csv.DictReader(file):
+            lines = (data / "spectra/usgs_mixtures" / row["file"]).read_text().splitlines()
+            x, y = np.genfromtxt(lines[16:], usecols=(0, 1)).T
+            good = (x > 0) & (y > -1)
+            yield lines[14][:29].strip(), 1000 * x[good], y[good], row["minerals"].split()
+
+
+def cuprite(data):
+    """Nanometres, reflectance as (bands, pixels), and each pixel's area."""
+    with open(data / "spectra/cuprite/ROIs.csv", newline="") as file:
+        header, *rows = csv.reader(file)
+    values = np.array([row[4:] for row in rows], float).T / 1000
+    return np.array(header[4:], float) * 1000, values, np.array([row[0] for row in rows])
 
 
 def jasper(data):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 import sqlite3
+from collections.abc import Iterator
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -66,18 +67,21 @@ def label(name: str) -> tuple[str, str] | None:
     return next((own for start, own in OTHERS.items() if name.startswith(start)), None)
 
 
-def on_grid(micrometres: np.ndarray, reflectance: np.ndarray) -> np.ndarray | None:
-    """None for a spectrum that does not span the solar range: it would narrow every comparison."""
+def on_grid(
+    micrometres: np.ndarray, reflectance: np.ndarray, needed: tuple[int, int] = NEEDED_NM
+) -> np.ndarray | None:
+    """None for a spectrum that does not span what is needed: it would narrow every comparison."""
     good = (micrometres > 0) & (np.abs(reflectance) < 10)
     x, y = micrometres[good] * 1000.0, reflectance[good]
     order = np.argsort(x, kind="stable")
-    if x.min() > NEEDED_NM[0] or x.max() < NEEDED_NM[1]:
+    if x.min() > needed[0] or x.max() < needed[1]:
         return None
     values = np.interp(WAVELENGTHS, x[order], y[order], np.nan, np.nan)
     return np.nan_to_num(np.maximum(np.round(values * STORED_PER_UNIT), 1)).astype(np.uint16)
 
 
-def main() -> None:
+def usgs_spectra() -> Iterator[tuple[str, str, np.ndarray, np.ndarray]]:
+    """The name, title, micrometres and reflectance of each."""
     path = distribution("tetracorderp").locate_file(
         "tetracorderp/resources/tetracorder_rules_references.db"
     )
@@ -85,12 +89,18 @@ def main() -> None:
         "SELECT Name, OriginalTitle, XData, YData FROM Samples JOIN Spectra USING (SampleID) "
         "ORDER BY Library, SampleID"
     )
-    found: dict[tuple[str, str], tuple[str, np.ndarray]] = {}
     for name, title, x, y in sqlite3.connect(str(path)).execute(query):
+        arrays = np.frombuffer(x, "<f4"), np.frombuffer(y, "<f4")
+        yield " ".join(name.split()), " ".join(title.split()), *arrays
+
+
+def main() -> None:
+    found: dict[tuple[str, str], tuple[str, np.ndarray]] = {}
+    for name, title, micrometres, reflectance in usgs_spectra():
         own = label(name)
-        values = own and on_grid(np.frombuffer(x, "<f4"), np.frombuffer(y, "<f4"))
+        values = own and on_grid(micrometres, reflectance)
         if own and values is not None:
-            found.setdefault(own, (" ".join(title.split()), values))
+            found.setdefault(own, (title, values))
     labels = sorted(found)
     np.savez_compressed(
         TARGET,

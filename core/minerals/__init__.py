@@ -1,0 +1,1 @@
+"""Naming the minerals of a spectrum or a pixel by their absorptions."""
