@@ -128,7 +128,10 @@ def bands_with_zero_margin(look: Array) -> list[int]:
     found = []
     for k in np.flatnonzero((zero & ~void).any(axis=(1, 2))).tolist():
         values = look[k][~zero[k] & np.isfinite(look[k])]
-        if len(values) < _FEWEST_PIXELS or (values < 0.05 * np.median(values)).mean() > 0.02:
+        if len(values) < _FEWEST_PIXELS:
+            continue
+        counts = not (values % 1).any()
+        if (values < max(0.05 * np.median(values), 3 * counts)).mean() > 0.02:
             continue  # its values reach down to zero, so zero is one of them
         margin = _from_edge(zero[k] | void, void)
         own = margin & ~void

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
@@ -20,7 +21,8 @@ from ...core.errors import InputError
 from ...core.spectra.library import LibraryFile, bundled_library, filtered, tidy
 from ...core.spectra.spectrum import Spectrum
 from ..gis.libraries.library_files import is_library_file, spectra_from_file
-from ..gis.libraries.spectra_layers import spectra_from_layer
+from ..gis.libraries.spectra_layers import library_in_layer
+from ..gis.maps.map_files import refuse_raster, whole_map
 from ..gis.maps.unit_map import MapReader, UnitMap
 from ..gis.rasters.grid import Bounds
 from ..gis.rasters.image import Image
@@ -121,13 +123,33 @@ class VectorInput(Input):
         self.run.staging.protect([Place.of_layer(layer)])
         return source
 
+    def _is_narrowed(self, layer: QgsMapLayer | None) -> bool:
+        """Whether a filter, a selection or unsaved edits make it differ from its file."""
+        definition = self.run.values.given[self.name]
+        narrowed = isinstance(layer, QgsVectorLayer) and (
+            layer.subsetString() or layer.isModified()
+        )
+        if isinstance(definition, QgsProcessingFeatureSourceDefinition):
+            narrowed = narrowed or definition.selectedFeaturesOnly or definition.featureLimit >= 0
+            narrowed = narrowed or getattr(definition, "filterExpression", "")
+        return bool(narrowed)
+
 
 class MapInput(VectorInput):
     """Polygons or points."""
 
     def reader(self, image: Image) -> MapReader:
-        transforms = self.run.values.context.transformContext()
-        return MapReader(self.features(), image.grid, transforms, self.run.log)
+        values, log = self.run.values, self.run.log
+        layer = values.vector_layer(self.name)
+        if layer is None:
+            refuse_raster(values.path(self.name))
+        source, path = self.features(), file_of(layer)
+        whole_file = os.path.isfile(self.text) and not self._is_narrowed(layer)
+        merged = whole_map(path, layer, log) if whole_file else None
+        if merged is not None:
+            values.context.temporaryLayerStore().addMapLayer(merged)
+            source = QgsProcessingFeatureSource(merged, values.context)
+        return MapReader(source, image.grid, values.context.transformContext(), log, path)
 
     def units(self, image: Image, field: str) -> UnitMap:
         return self.reader(image).units(field, self.run.palettes.get(self.name))
@@ -161,14 +183,10 @@ class SpectraInput(VectorInput):
         values = self.run.values
         layer = values.loaded_layer(values.value(self.name))
         path = self.text if layer is None else file_of(layer)
-        definition = values.given[self.name]
-        narrowed = isinstance(layer, QgsVectorLayer) and (
-            layer.subsetString() or layer.isModified()
-        )
-        if isinstance(definition, QgsProcessingFeatureSourceDefinition):
-            narrowed = narrowed or definition.selectedFeaturesOnly or definition.featureLimit >= 0
-            narrowed = narrowed or getattr(definition, "filterExpression", "")
-        if is_library_file(path) and not narrowed:
+        if is_library_file(path) and not self._is_narrowed(layer):
             self.run.staging.protect([path])
             return spectra_from_file(path, self.run.log)
-        return spectra_from_layer(self.features())
+        library = library_in_layer(self.features())
+        for note in library.notes:
+            self.run.log.info(note)
+        return library.spectra

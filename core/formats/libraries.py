@@ -163,6 +163,6 @@ def _described(library: LibraryFile, text: str) -> LibraryFile:
     spectra = []
     for one, row in zip(library.spectra, rows):
         metadata = {key: value for key, value in zip(header[1:], row[1:]) if value}
-        unit, color = metadata.pop("unit", one.unit), metadata.pop("color", "")
+        unit, color = metadata.pop("unit", one.unit), metadata.pop("color", one.color)
         spectra.append(replace(one, unit=unit, color=color, metadata=metadata))
     return replace(library, spectra=spectra)

@@ -55,6 +55,9 @@ def _code_page(data: bytes) -> str:
     high = [byte for word in foreign for byte in word if byte > 127]
     if len(high) < max(4, 0.6 * sum(map(len, foreign))):
         return "cp1252"
+    dos_lower_case = sum(0xA0 <= byte < 0xB0 for byte in high) > 0.35 * len(high)
+    if dos_lower_case and all(byte < 0xB0 or 0xE0 <= byte <= 0xF1 for byte in high):
+        return "cp866"
     if sum(byte >= 0xE0 for byte in high) > 0.6 * len(high) or min(high) >= 0xC0:
         return "cp1251"
     text = b" ".join(foreign)

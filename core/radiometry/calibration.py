@@ -170,7 +170,10 @@ def fit_calibration(
                 (band.row.k1, band.row.k2) if band.row.k1 and band.row.k2 else None
             )
             conversions[code] = Conversion(
-                described, linear, tuple(v for v in blanked if v is not None), planck
+                described,
+                linear,
+                tuple(v for v in blanked if v is not None),
+                None if band.finished else planck,
             )
     no_fill = all(scene.bands[code].fill is None for code in conversions)
     zero = tuple(one.linear.offset for one in conversions.values()) if no_fill else None

@@ -17,7 +17,7 @@ from ....core.spectra.library import LibraryFile, tidy
 from ....core.spectra.spectrum import Spectrum
 from ..files import check_size, list_files, read_bytes
 from ..log import Log
-from .spectra_layers import spectra_from_layer
+from .spectra_layers import library_in_layer
 
 _LAYER_ENDINGS = (".gpkg", ".geojson", ".xlsx", ".ods")
 _DEEPEST_FOLDER = 6
@@ -42,6 +42,8 @@ def spectra_from_file(path: str, log: Log) -> list[Spectrum]:
     """A plain table keeps its values, which may be DN. A format with a scale gives reflectance."""
     path = Path(path).absolute().as_posix()
     library = _named(path, _folder_around(path).read)
+    for note in library.notes:
+        log.info(f"'{posixpath.basename(path)}': {note}")
     if library.white is None and path.lower().endswith((".csv", ".tsv", ".txt")):
         log.warn(library.warnings)
         return library.spectra
@@ -100,7 +102,7 @@ def _read_all(
         log.info("Of the USGS library, only the spectra as measured (splib07a) are read.")
         names = measured
     spectra: list[Spectrum] = []
-    failures, doubts = [], dict[str, list[str]]()
+    failures, doubts, notes = [], dict[str, list[str]](), dict[str, list[str]]()
 
     def read(name: str) -> LibraryFile:
         library = (
@@ -109,7 +111,7 @@ def _read_all(
             else libraries.read(name)
         )
         found, warnings = tidy(library, white)
-        return LibraryFile(found, 1.0, warnings)
+        return LibraryFile(found, 1.0, warnings, library.notes)
 
     for done, name in enumerate(names):
         log.progress(done / len(names))
@@ -119,13 +121,16 @@ def _read_all(
             failures.append(str(error))
             continue
         spectra += [one.described(file=posixpath.basename(name)) for one in library.spectra]
-        for warning in library.warnings:
-            doubts.setdefault(warning, []).append(f"'{posixpath.basename(name)}'")
+        for texts, files_of in ((library.warnings, doubts), (library.notes, notes)):
+            for text in texts:
+                files_of.setdefault(text, []).append(f"'{posixpath.basename(name)}'")
     if not spectra:
         raise InputError(
             " ".join(failures[:3])
             or "No spectra were found there. Choose a spectrum's own file, or its folder."
         )
+    for note, files in notes.items():
+        log.info(f"{listing(files, 5)}: {note}")
     log.warn(f"{listing(files, 5)}: {warning}" for warning, files in doubts.items())
     log.warn(f"Skipped {failure}" for failure in failures)
     return spectra
@@ -147,4 +152,4 @@ def _from_layer(path: str) -> LibraryFile:
         layer = next(
             (other for other in others if other.fields().lookupField("profiles") >= 0), layer
         )
-    return LibraryFile(spectra_from_layer(layer), None)
+    return library_in_layer(layer)

@@ -11,7 +11,8 @@ from qgis.core import QgsFeatureRequest, QgsFeatureSource, QgsProcessingFeatureS
 
 from ....core.errors import InputError
 from ....core.formats import spectra_table
-from ....core.formats.spectra_csv import read_spectra_csv
+from ....core.formats.spectra_csv import read_csv_library
+from ....core.spectra.library import LibraryFile
 from ....core.spectra.spectrum import Spectrum
 from ..compat import SKIP_VALIDITY_CHECKS, plain
 from ..maps.features import Features, unique_columns
@@ -20,19 +21,30 @@ _MOST_METADATA_FIELDS = 200
 
 
 def spectra_from_layer(source: QgsFeatureSource) -> list[Spectrum]:
+    return library_in_layer(source).spectra
+
+
+def library_in_layer(source: QgsFeatureSource) -> LibraryFile:
     names = source.fields().names()
     keys = [name.casefold() for name in names]
     flags = [SKIP_VALIDITY_CHECKS] if isinstance(source, QgsProcessingFeatureSource) else []
     features = source.getFeatures(QgsFeatureRequest(), *flags)
     rows = [[plain(value) for value in feature.attributes()] for feature in features]
+    if "profiles" not in keys:
+        # In EnMAP-Box the user names the field.
+        own = [
+            k for row in rows[:5] for k, cell in enumerate(row) if spectra_table.is_profile(cell)
+        ]
+        keys = ["profiles" if [k] == own[:1] else key for k, key in enumerate(keys)]
     if "profiles" in keys or not rows:
-        return [spectra_table.from_record(dict(zip(keys, row)), k) for k, row in enumerate(rows, 1)]
+        records = enumerate((dict(zip(keys, row)) for row in rows), 1)
+        return LibraryFile([spectra_table.from_record(record, k) for k, record in records], None)
     # A sheet or table laid out like a CSV.
     kept = [k for k, key in enumerate(keys) if key != "fid"]
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows([row[k] for k in kept] for row in [names, *rows])
     try:
-        return read_spectra_csv(text.getvalue())
+        return read_csv_library(text.getvalue())
     except InputError as error:
         raise InputError(
             f"'{source.sourceName()}' is not a table of spectra. Make one with Endmembers from "

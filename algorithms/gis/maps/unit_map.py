@@ -16,7 +16,6 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingFeatureSource,
-    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QTransform
 
@@ -29,6 +28,8 @@ from ..gdal_errors import gdal_failures
 from ..log import Log
 from ..rasters.grid import Grid, Window
 from ..rasters.resample import as_dataset
+from .map_files import decoded_names, geometry_kind
+from .overlaps import cut_out_inliers
 from .unit_colors import UnitColors
 
 MOST_UNITS = 250
@@ -131,17 +132,15 @@ class MapReader:
         grid: Grid,
         transforms: QgsCoordinateTransformContext,
         log: Log,
+        path: str = "",
     ) -> None:
-        self.source, self._log = source, log
+        self.source, self._log, self._path = source, log, path
         image_crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs)
         self._reprojection = QgsCoordinateTransform(source.sourceCrs(), image_crs, transforms)
         if image_crs.isValid() and not source.sourceCrs().isValid():
             log.warn("The map has no CRS, and was taken to share the image's.")
         self._to_pixels = to_pixels(grid)
-        if QgsWkbTypes.geometryDisplayString(QgsWkbTypes.geometryType(source.wkbType())) in (
-            "Line",
-            "No geometry",
-        ):
+        if geometry_kind(source.wkbType()) in ("Line", "No geometry"):
             raise InputError(f"'{source.sourceName()}' has no polygons or points. Choose the map.")
 
     def features(self) -> list[QgsFeature]:
@@ -178,7 +177,9 @@ class MapReader:
                 f"The map has no field '{field}'. Choose from: {listing(fields.names())}."
             )
         values = (plain(feature[index]) for feature in features)
-        return ["" if value is None else clean_name(value) for value in values]
+        shown = {f.id(): "" if v is None else clean_name(v) for f, v in zip(features, values)}
+        names = decoded_names(self._path, index, shown, self._log)
+        return [names[feature.id()] for feature in features]
 
     def units(self, field: str, palette: UnitColors | None = None) -> UnitMap:
         features = self.features()
@@ -206,6 +207,19 @@ class MapReader:
         colors = palette.of(examples, self.source.fields()) if palette else {}
         order = list(dict.fromkeys(name for name, _ in named))
         colors = dict(zip(order, filled_colors([colors.get(name, "") for name in order])))
-        by_feature = Shapes.of([(k, shape) for k, (_, shape) in enumerate(numbered, start=1)])
+        by_feature = Shapes.of(list(enumerate(self._as_seen(numbered, names), start=1)))
         ids, units = [feature.id() for _, feature in named], [number for number, _ in numbered]
         return UnitMap(names, colors, by_feature.renumbered(units), order, by_feature, ids, units)
+
+    def _as_seen(
+        self, numbered: Sequence[tuple[int, QgsGeometry]], names: Sequence[str]
+    ) -> list[QgsGeometry]:
+        shapes, *found = cut_out_inliers(numbered, self._log)
+        on_top, sharing = (listing(names[k - 1] for k in sorted(units)) for units in found)
+        if on_top:
+            self._log.info(f"These are drawn over larger units, and keep their pixels: {on_top}.")
+        if sharing:
+            self._log.warn(
+                f"These overlap other units, and the shared pixels count for neither: {sharing}."
+            )
+        return shapes
