@@ -3,20 +3,31 @@ PYTHON ?= /usr/bin/python3
 VENV := .venv/test
 LINT := .venv/lint
 BARE := .venv/bare
+OLDEST := .venv/oldest
+PYTHON39 ?= $(shell for found in python3.9 "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.9*/bin/python; do \
+	"$$found" -c "import ensurepip" 2>/dev/null && echo "$$found" && break; done)
 SUITE ?= trixie
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
 	apt-get install -y -qq --no-install-recommends
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test test-qgis lint package install benchmark toolbox screenshots qgis venv clean
+.PHONY: demo test test-oldest test-qgis lint package install benchmark toolbox screenshots qgis venv clean
 
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
 
-test: lint $(VENV)/ready $(BARE)/ready
-	$(VENV)/bin/python -m pytest -q
+test: lint test-oldest $(VENV)/ready $(BARE)/ready
 	$(BARE)/bin/python -m pytest -q tests/installed
+	$(VENV)/bin/python -m pytest -q
+
+ifeq ($(PYTHON39),)
+test-oldest:
+	@echo "Not run: the core's tests on numpy 1.20 and scipy 1.5. They need Python 3.9 (PYTHON39=...)."
+else
+test-oldest: $(OLDEST)/ready
+	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/python -m pytest -q -o addopts="--import-mode=importlib -ra" tests/core
+endif
 
 # mypy needs the package under its own name, whatever this folder is called.
 lint: $(LINT)/ready
@@ -73,6 +84,11 @@ $(LINT)/ready: tests/requirements-lint.txt | venv
 $(VENV)/ready: tests/requirements.txt | qgis venv
 	$(PYTHON) -m venv --system-site-packages $(VENV)
 	$(VENV)/bin/pip install -q -r $<
+	touch $@
+
+$(OLDEST)/ready: tests/requirements-oldest.txt
+	"$(PYTHON39)" -m venv $(OLDEST)
+	$(OLDEST)/bin/pip install -q -r $<
 	touch $@
 
 $(BARE)/ready: tests/installed/requirements.txt | venv

@@ -1,5 +1,8 @@
 """The science of LithoMix, on numpy and scipy alone.
 
+The main job is `calibrate`, `correct`, `endmembers_from_labels`, `unmix`, `rmse` and
+`separability`. They take arrays, masked arrays or lists.
+
 Conventions
 -----------
 Images have their bands first: ``(bands, rows, columns)``, or ``(bands, pixels)``. NaN is nodata.
@@ -12,5 +15,37 @@ Bad input raises `errors.InputError`. Doubts that do not stop the work come back
 """
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .radiometry.in_memory import Calibrated, calibrate, correct
+    from .unmixing.in_memory import endmembers_from_labels, rmse, separability, unmix
+
+__all__ = [
+    "Calibrated",
+    "InputError",
+    "calibrate",
+    "correct",
+    "endmembers_from_labels",
+    "rmse",
+    "separability",
+    "unmix",
+]
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
+
+
+def __getattr__(name: str) -> Any:
+    """These are imported on first use, so that QGIS starts without loading numpy."""
+    if name not in __all__:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    from .radiometry import in_memory as radiometry
+    from .unmixing import in_memory as unmixing
+
+    return getattr(radiometry, name, None) or getattr(unmixing, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .errors import InputError
+
 if TYPE_CHECKING:
     Array = np.ndarray[Any, np.dtype[Any]]
 else:
@@ -15,6 +17,23 @@ else:
 
 _TILE_ROWS, _SMALL_MATRIX = 256, 2000
 _LARGE_PRODUCT = 20_000  # multiplications
+
+
+def as_values(given: Any, what: str = "The image") -> Array:
+    """An array of numbers from any array or nested list, with NaN for what is masked or None."""
+    if type(given) is np.ndarray and given.dtype.kind in "fiu" and given.ndim:
+        return given
+    message = f"{what} must be an array of numbers, or lists of them that are equally long."
+    try:
+        nested = isinstance(given, (list, tuple)) and len(given) and np.ndim(given[0])
+        # numpy would drop the masks of arrays that lie deep in a list.
+        values = np.ma.asarray(np.stack([as_values(part) for part in given]) if nested else given)
+        exact = values.dtype.kind in "fiu" and np.can_cast(values.dtype, np.float32)
+        if values.ndim and values.dtype.kind in "fiubO":
+            return np.asarray(values.astype(np.float32 if exact else float).filled(np.nan))
+    except (TypeError, ValueError):
+        raise InputError(message) from None
+    raise InputError(message)
 
 
 def as_pixels(image: Array) -> Array:

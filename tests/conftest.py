@@ -1,20 +1,26 @@
+from contextlib import nullcontext
+from importlib.util import find_spec
+
 import pytest
-from osgeo import gdal
 from real_data import DATA_VARIABLE, data_folder
 from started import load_package
 
 load_package()
-# As in the QGIS releases that come with such a GDAL, so that both ways of failing are tested.
-if int(gdal.VersionInfo()) >= 3070000:
-    gdal.UseExceptions()
+# The core's tests also run on the oldest numpy and scipy, where there is no QGIS.
+HAS_QGIS = find_spec("qgis") is not None
+if HAS_QGIS:
+    from lithomix.algorithms.gis import process_limits
+    from osgeo import gdal
+
+    # As in the QGIS releases that come with such a GDAL, so that both ways of failing are tested.
+    if int(gdal.VersionInfo()) >= 3070000:
+        gdal.UseExceptions()
 
 
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """On small matrices, its threads only wait for each other."""
-    from lithomix.algorithms.gis.process_limits import one_blas_thread
-
-    with one_blas_thread:
+    with process_limits.one_blas_thread if HAS_QGIS else nullcontext():
         yield
 
 

@@ -1,12 +1,13 @@
-"""The public benchmark scenes, read apart from the code under test."""
+"""The public benchmark scenes, read apart from the code under test.
+
+GDAL is imported where it is needed, since the core's tests also run without it.
+"""
 
 import csv
 import os
 from pathlib import Path
 
 import numpy as np
-import rasters
-from osgeo import gdal
 from scipy.io import loadmat
 from scipy.optimize import linear_sum_assignment
 from started import ROOT
@@ -89,6 +90,8 @@ def relab(data):
 
 def specim(data, name):
     """One frame of the Specim capture, as (bands, lines, columns)."""
+    from osgeo import gdal
+
     dataset = gdal.OpenEx(
         str(data / f"spectra/lab_camera/specim_fx10/{name}.nc"), gdal.OF_MULTIDIM_RASTER
     )
@@ -106,6 +109,8 @@ def striping(cube):
 
 def november_ridges(data, folder):
     """Terrain correction's inputs, with the six reflective bands in one file."""
+    import rasters
+
     scene = data / "scenes/ridges_etm"
     values = np.concatenate([rasters.read(scene / f"nov{k}.tif") for k in (1, 2, 3, 4, 5, 7)])
     placed = rasters.transform(scene / "dem.tif")

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, tiled_product
+from ..arrays import Array, as_pixels, as_values, tiled_product
 from ..cancel import Check, never_cancel
 from ..errors import InputError
 from .fractions import root_mean_square
@@ -69,6 +69,7 @@ class Unmixer:
         self, image: Array, rmse: bool = False, residuals: bool = False, check: Check = never_cancel
     ) -> Unmixed:
         """To an image with its bands first. RMSE and residuals are in the image's units."""
+        image = as_values(image)
         count, bands = self.endmembers.shape
         if image.shape[0] != bands:
             raise InputError(
@@ -152,7 +153,7 @@ def fit_unmixer(
     Where the endmembers are dependent, the fit is unique but the fractions are not: the
     non-negative constraints then give a sparse answer, and the other two the shortest one.
     """
-    endmembers = np.array(endmembers, dtype=float)
+    endmembers = as_values(endmembers, "The endmembers").astype(float)
     constraint = Constraint(constraint)
     _check(endmembers, constraint, purity)
     count, bands = endmembers.shape

@@ -88,6 +88,6 @@ def test_the_dask_recipe_equals_one_process(checkout, tmp_path, monkeypatch):
         with rasterio.open(path) as tile:
             x, y = round((tile.bounds.left - 6e5) / 30), round((5e6 - tile.bounds.top) / 30)
             joined[:, y : y + tile.height, x : x + tile.width] = tile.read()
-    alone = recipe["fit_unmixer"](endmembers).apply(np.where(image, image, np.nan)).fractions
+    alone = recipe["unmix"](np.where(image, image, np.nan), endmembers).fractions
     np.testing.assert_allclose(joined, alone, atol=1e-6)
     assert np.nanmax(np.abs(joined - truth)) < 0.01

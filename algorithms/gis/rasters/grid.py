@@ -13,6 +13,7 @@ from osgeo import gdal, osr
 
 from ....core.arrays import Array
 from ....core.errors import InputError
+from ....core.geodesy import metres_between
 from ....core.registration import transformed
 from ..gdal_errors import gdal_failures
 
@@ -101,7 +102,9 @@ class Grid:
         tolerance = 0 if self.metres_per_unit == _METRES_PER_DEGREE else 0.002
         for size, place in zip(self.pixel_size, places[1:]):
             nominal = np.full(len(rows), size * self.metres_per_unit)
-            true = nominal if place is None or places[0] is None else _distance(places[0], place)
+            true = (
+                nominal if place is None or places[0] is None else metres_between(places[0], place)
+            )
             # Within a projection's own zone, users expect the figure that QGIS shows.
             sizes.append(np.where(np.abs(true / nominal - 1) > tolerance, true, nominal))
         return sizes[0], sizes[1]
@@ -279,13 +282,3 @@ def _lattice(grids: Sequence[Grid], resolution: float | None) -> Grid:
     size = float(f"{wanted / first.metres_per_unit:.10g}")
     x, y = (usable[0].transform[0], usable[0].transform[3]) if usable else (0.0, 0.0)
     return Grid((x, size, 0.0, y, 0.0, -size), 1, 1, first.crs)
-
-
-def _distance(start: Array, end: Array) -> Array:
-    """Metres between near points on the WGS 84 ellipsoid."""
-    latitude = np.radians(start[1])
-    east, north = np.radians((end - start + 180) % 360 - 180)
-    flattened = 1 - 0.00669438 * np.sin(latitude) ** 2
-    across = 6378137.0 / np.sqrt(flattened)
-    along = across * (1 - 0.00669438) / flattened
-    return np.asarray(np.hypot(east * across * np.cos(latitude), north * along))

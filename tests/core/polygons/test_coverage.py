@@ -3,7 +3,6 @@ import pytest
 from lithomix.core.polygons import strips as strips_module
 from lithomix.core.polygons.coverage import Coverage
 from lithomix.core.polygons.strips import Strips
-from osgeo import gdal, ogr
 from scipy import ndimage
 
 
@@ -14,6 +13,8 @@ def cover(classes, least=0, smoothing=1):
 
 
 def shapes(coverage):
+    ogr = pytest.importorskip("osgeo.ogr")
+
     def text(ring):
         return "(" + ",".join(f"{x!r} {y!r}" for x, y in ring.tolist()) + ")"
 
@@ -25,6 +26,7 @@ def shapes(coverage):
 
 def burnt(coverage, shape):
     """By GDAL's rasteriser, which takes the polygon at each pixel's centre."""
+    gdal, ogr = pytest.importorskip("osgeo.gdal"), pytest.importorskip("osgeo.ogr")
     target = gdal.GetDriverByName("MEM").Create("", shape[1], shape[0])
     target.SetGeoTransform((0, 1, 0, 0, 0, 1))
     store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
@@ -52,6 +54,7 @@ def test_polygons_are_valid_and_tile_the_map_with_no_speck(seed, monkeypatch):
     least, smoothing = [0, 6, 25][seed % 3], [0, 0.2, 1, 3][seed // 3]
     classes = speckled(seed, (130, 61), noise=[0.25, 1][seed % 5 == 0])
     coverage = cover(classes, least, smoothing)
+    ogr = pytest.importorskip("osgeo.ogr")
     polygons, together = shapes(coverage), ogr.Geometry(ogr.wkbMultiPolygon)
     for polygon in polygons:
         assert polygon.IsValid()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from lithomix.core.errors import InputError
 from lithomix.core.spectra.library import bundled_library
+from lithomix.core.spectra.spectrum import Endmembers, Spectrum
 from lithomix.core.unmixing.hapke import Hapke
 from lithomix.core.unmixing.mesma import Limits, check_workload, count_models, fit_mesma
 from lithomix.core.unmixing.model import Constraint, fit_unmixer
@@ -96,3 +97,13 @@ def test_a_check_can_stop_slow_unmixing_part_way():
 
     with pytest.raises(TimeoutError):
         fit_unmixer(random.random((40, 6))).apply(random.random((6, 8000)), check=check)
+
+
+def test_a_covariance_in_albedo_is_that_of_the_pixels_in_albedo():
+    """The bands differ in brightness, so each has a slope of its own."""
+    random, hapke = np.random.default_rng(0), Hapke()
+    mean, scatter = np.array([0.05, 0.25, 0.6]), 0.001 * random.normal(size=(3, 3))
+    pixels = mean[:, None] + scatter @ random.normal(size=(3, 5000))
+    rock = Spectrum("Rock", "Rock", mean, pixels=5000, covariance=np.cov(pixels))
+    (converted,) = hapke.endmembers(Endmembers((rock,))).spectra
+    np.testing.assert_allclose(converted.covariance, np.cov(hapke.albedo(pixels)), rtol=0.02)
