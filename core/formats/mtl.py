@@ -68,13 +68,19 @@ def read_mtl(tree: Node) -> Scene:
         parse_time(tree.value("DATE_ACQUIRED", "ACQUISITION_DATE"), start),
         tree.number("SUN_ELEVATION"),
         tree.number("SUN_AZIMUTH"),
-        tree.number("EARTH_SUN_DISTANCE"),
+        _sun_distance(tree),
         tuple(filter(None, names)),
         _quality_files(tree),
         (f"Left out, since the MTL has no calibration for them: {listing(blank)}.",)
         if blank
         else (),
     )
+
+
+def _sun_distance(tree: Node) -> float | None:
+    """One that the Earth never has is left to be worked out from the date."""
+    distance = tree.number("EARTH_SUN_DISTANCE")
+    return distance if distance and 0.9 < distance < 1.1 else None
 
 
 def _sensor(spacecraft: str, instrument: str) -> str:
@@ -188,6 +194,6 @@ def _read_espa(tree: Node) -> Scene:
         parse_time(tree.value("ACQUISITION_DATE"), tree.value("SCENE_CENTER_TIME")),
         None if zenith is None else 90 - zenith,
         sun.number("AZIMUTH"),
-        tree.number("EARTH_SUN_DISTANCE"),
+        _sun_distance(tree),
         quality={k: listed[name].value("FILE_NAME") for k, name in masks.items() if name in listed},
     )

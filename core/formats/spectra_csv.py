@@ -14,7 +14,14 @@ from ..spectra.spectrum import Spectrum
 from .spectra_table import from_record
 from .table import Rows, read_table, write_table
 from .tables.across import read_across
-from .tables.columns import LAYOUT, NAME_HEADINGS, UNIT_HEADINGS, Column, could_be_wavelengths
+from .tables.columns import (
+    BRIGHTEST_REFLECTANCE,
+    LAYOUT,
+    NAME_HEADINGS,
+    UNIT_HEADINGS,
+    Column,
+    could_be_wavelengths,
+)
 from .tables.down import long_form, read_down, read_long
 from .text import parse_number
 
@@ -89,6 +96,11 @@ def _axis(columns: Sequence[Column]) -> Column | None:
         return None if _headed_by_bands(columns) and not first.lists_bands else first
     if first.key in NAME_HEADINGS + UNIT_HEADINGS and not first.counts:
         return None
+    unlabelled = not any(own.is_text and not own.lists_bands for own in columns)
+    if unlabelled and not _headed_by_bands(columns):
+        evident = [own for own in columns if _is_evident_axis(own, columns)]
+        if evident:
+            return evident[0]
     lists_bands = first.lists_bands or (first.says_about_bands and not (across and first.is_text))
     rest = (c for c in columns if len(c.known) and not c.counts and not c.says_about_bands)
     candidate = next(rest, first)
@@ -109,6 +121,18 @@ def _axis(columns: Sequence[Column]) -> Column | None:
             raise _two_readings([own.heading for own in columns[1:]], first.cells)
         return first if first.says_about_bands and lists_bands else None
     return candidate if by_content else first if lists_bands else None
+
+
+def _is_evident_axis(column: Column, columns: Sequence[Column]) -> bool:
+    """Wherever it stands: nanometres beside reflectances, or a long and even run of micrometres."""
+    if column.says_beside or column.says_about_bands or not could_be_wavelengths(column.known):
+        return False
+    if column.size < 150:
+        steps = np.abs(np.diff(column.known))
+        even = np.quantile(steps, 0.8) <= 1.01 * np.quantile(steps, 0.2) < 0.1
+        return len(steps) >= _FEWEST_SAMPLES and bool(even) and columns[0].counts
+    faint = any(0 < own.size <= BRIGHTEST_REFLECTANCE for own in columns)
+    return faint and 300 < column.size < 20_000
 
 
 def _two_readings(across: Sequence[str], down: Sequence[str]) -> InputError:

@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..errors import InputError
 from .text import from_spreadsheet, parse_number, spreadsheet_safe
@@ -19,9 +19,8 @@ def read_table(text: str, cure: str) -> Rows:
     text = re.sub(r"\A\s*sep=.\n", "", text, flags=re.IGNORECASE)
     readings = (_split(text, separator) for separator in "\t;|," if separator in text)
     # A semicolon or tab on most lines is the separator, whatever commas the numbers hold.
-    rows = next((rows for rows in readings if _usual_width(rows) > 1), None)
-    if rows is None:
-        rows = [line.split() for line in text.splitlines() if line.strip()]
+    rows = _likeliest(rows for rows in readings if _usual_width(rows) > 1)
+    rows = rows or [line.split() for line in text.splitlines() if line.strip()]
     width = _usual_width(rows)
     while rows and _is_remark(rows, width):
         rows = rows[1:]
@@ -38,6 +37,16 @@ def read_table(text: str, cure: str) -> Rows:
     padded = [row + [""] * (width - len(row)) for row in rows]
     filled = [column for column in zip(*padded) if any(column)]
     return [list(row) for row in zip(*filled)]
+
+
+def _likeliest(readings: Iterable[Rows]) -> Rows:
+    """The first, unless its separator only stands in a column of notes, and parts off no number."""
+    first: Rows = []
+    for rows in readings:
+        first, cells = first or rows, (cell for row in rows[-20:] for cell in row)
+        if any(parse_number(cell) is not None or cell.startswith('{"') for cell in cells):
+            return rows
+    return first
 
 
 def _split(text: str, separator: str) -> Rows:

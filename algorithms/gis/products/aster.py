@@ -28,6 +28,7 @@ def find_aster(delivery: Delivery, gains: str) -> Product | None:
     granule, files = _own_files(delivery)
     # Where a band was produced twice, the file most like the chosen one comes first and is used.
     files.sort(key=lambda file: -len(os.path.commonprefix([file, delivery.chosen])))
+    files.sort(key=lambda file: _after_band(file) != _after_band(delivery.chosen))
     metadata = [
         f for f in files if f.lower().endswith(_METADATA_ENDINGS) and not f.endswith(".aux.xml")
     ]
@@ -85,6 +86,11 @@ def _own_files(delivery: Delivery) -> tuple[Granule | None, list[str]]:
         for f in delivery.files
         if granules[f] is None and (not delivery.chosen or _scene_name(f) == start)
     ]
+
+
+def _after_band(path: str) -> str:
+    """Such as "_clip", which tells a set of copies from the originals."""
+    return "".join(re.findall(r".*(?:imagedata|band_?|[\W_]b)\d\d?[nb]?(\D.*)", stem(path)))
 
 
 def _scene_name(path: str) -> str:

@@ -93,13 +93,15 @@ def _band_columns(columns: list[Column], unit: str) -> tuple[list[Column], Array
             check_not_wavenumbers(numbers)
         return [own for own, _ in waves], nanometres(numbers, units)
     numeric = [own for own in numeric if not parse_band_name(own.heading).quality]
+    numeric = [own for own in numeric if not own.says_spread] or numeric
     named = [k for k, own in enumerate(numeric) if own.says_band]
     if len(named) > 1:
         sizes = [numeric[k].size for k in named]
         after = [
             own
             for own in numeric[named[-1] + 1 :]
-            if not (own.says_beside or own.is_text) and own.size <= 3 * max(sizes)
+            if not (own.says_beside or own.is_text or own.key in ("x", "y", "z"))
+            and own.size <= 3 * max(sizes)
         ]
         return numeric[named[0] : named[-1] + 1] + after, None
     bands = [own for own in numeric if not own.says_beside] or numeric

@@ -32,7 +32,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _SHORTEST_NM = 20.0
 _WAVELENGTH = re.compile(
     r"wave(?!llit)|\bw[vl]l?(?![a-z])|lambda|λ|(?<![a-z])(?:nm|[uµμ]m)\b|nanomet|micromet|micron|"
-    r"wellenl|\bond[ae]\b|golflengte|волн|нм\b|мкм|波长|波長|파장|dalga|^cent(?:re|er)\b"
+    r"wellenl|\bond[ae]\b|golflengte|волн|нм\b|мкм|波长|波長|파장|dalga|^cent(?:re|er)\b|"
+    r"b[øo]lgel|v[åa]gl[äa]n|d[łl]ugo[śs][ćc] fali|vlnov|хвил|долгион|κύματος|موج|gelombang"
 )
 _BESIDE = re.compile(
     r"(?:^|[^a-z])(?:f?id|objectid|index|no|nr|row|col|column|lat|latitude|lon|long|longitude|"
@@ -43,6 +44,7 @@ _BESIDE = re.compile(
 _ABOUT_BANDS = re.compile(
     r"fwhm|width|bandpass|breite|largeur|ancho|largura|ширина|带宽|^bbl$|^(?:band|channel)s?\b"
 )
+_SPREAD = re.compile(r"(?<![a-z])(?:sd|std|st[d_ .]*dev|std?[_ .]*deviation|error|sigma)\.?$|^±")
 _HEADING_NUMBER = re.compile(
     r"(?:(?:[xr]|wl|wvl|nm|refl[a-z]*)[_ .]?)?([\d.,]+(?:e[+-]?\d+)?)"
     r"[ _]?\(?(nm|[uµμ]m|cm\S{1,3}?)?\)?"
@@ -96,6 +98,11 @@ class Column:
     def says_beside(self) -> bool:
         """Whether its heading is a usual one for a row number, a place, a depth or a date."""
         return _BESIDE.search(self.key) is not None
+
+    @property
+    def says_spread(self) -> bool:
+        """Whether its heading is a usual one for the deviation of another column."""
+        return _SPREAD.search(self.key) is not None
 
     @property
     def says_about_bands(self) -> bool:

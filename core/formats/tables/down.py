@@ -31,7 +31,7 @@ def read_down(columns: Sequence[Column], axis: Column) -> tuple[list[Spectrum], 
     """A spectrum for each column of values, and the columns of numbers that are none."""
     numeric = [own for own in columns if len(own.known) and own is not axis]
     axes = {id(own) for own in numeric if _is_another_axis(own, axis)}
-    values = _value_columns([own for own in numeric if id(own) not in axes], axis, columns)
+    values = _value_columns([own for own in numeric if id(own) not in axes], axis)
     check_thousands(values)
     used = set(map(id, values))
     flags = headed(columns, ["bbl"])
@@ -86,24 +86,38 @@ def _is_another_axis(column: Column, axis: Column) -> bool:
     return column.says_wavelength or repeated or bool(alike)
 
 
-def _value_columns(numeric: list[Column], axis: Column, columns: Sequence[Column]) -> list[Column]:
+def _value_columns(numeric: list[Column], axis: Column) -> list[Column]:
     values = [
         own
         for own in numeric
         if not (own.says_about_bands or own.key in ("id", "fid", "index"))
         and not (own.counts and (len(own.cells) > 2 or not own.key))
     ]
-    # In any language, band numbers and widths stand by the wavelengths and dwarf a reflectance.
-    place = {id(own): k for k, own in enumerate(columns)}
-    far = [own for own in values if place[id(own)] > place[id(axis)] + 1]
-    large = [own for own in values if own.size > BRIGHTEST_REFLECTANCE]
-    if far and len(large) == 1 and large[0].size > 2:
-        values = [
-            own for own in values if own is not large[0] or place[id(own)] > place[id(far[0])]
-        ]
+    values = [own for own in values if not own.says_spread] or values
+    # In any language, band numbers and widths dwarf a reflectance.
+    faint = [own for own in values if 0 < own.size <= BRIGHTEST_REFLECTANCE]
+    large = [own for own in values if own.size > 2 and faint]
+    for own in large if len(large) <= 2 else []:
+        counting = not (own.known % 1).any() and bool((np.diff(own.known) > 0).all())
+        if not counting and not _could_be_widths(own, axis):
+            continue
+        if len(faint) == 1 and not counting and np.ptp(own.known) > 0:
+            raise InputError(
+                f"The column '{own.heading}' could be a spectrum in percent, or the widths of the "
+                "bands. Head it 'fwhm' for the one, or bring all spectra to one scale."
+            )
+        values = [other for other in values if other is not own]
     if not values:
         raise InputError(f"The file has no columns of numbers beside its wavelengths. {LAYOUT}")
     return values
+
+
+def _could_be_widths(column: Column, axis: Column) -> bool:
+    """A spectrometer's bands are about as wide as they are far apart. A camera's are narrower."""
+    if len(axis.known) < 2 or axis.size < 150:
+        return False
+    step = float(np.median(np.abs(np.diff(axis.known))))
+    return column.size < 2.5 * step and (len(axis.known) < 20 or column.size > step / 2)
 
 
 def long_form(columns: Sequence[Column]) -> tuple[Column, Column] | None:
@@ -144,6 +158,7 @@ def read_long(
     numeric = [own for own in others if len(own.known)]
     steady = [c for c in others if len(set(zip(label.cells, c.cells))) == len(groups)]
     values = [c for c in numeric if not (c.counts or c.says_about_bands or c.says_beside)]
+    values = [own for own in values if not own.says_spread] or values
     values = [own for own in values if own not in steady] or values
     values = [own for own in values if re.match("refle|value", own.key)] or values
     if len(values) != 1:
