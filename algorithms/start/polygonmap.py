@@ -15,6 +15,8 @@ from ..gis.rasters.grid import Grid
 from ..gis.rasters.source import Role
 from ..gis.translation import tr
 
+_UNSEEN_MM = 0.08  # within the width of a contact's line
+
 
 class PolygonMap(Tool):
     """Turns a class raster into a geological map: polygons, contacts and a sheet to print.
@@ -89,7 +91,8 @@ class PolygonMap(Tool):
 
     def _print(self, polygons: UnitPolygons, backdrop: Path | None) -> None:
         shapes, frame = self.run.staging.scratch() / "units.gpkg", MapFrame.around(polygons.grid)
-        polygons.features().save(shapes)
+        metres = _UNSEEN_MM * frame.scale / 1000
+        polygons.features(metres / polygons.grid.resolution).save(shapes)
         accuracy = polygons.raster.accuracy or "Not tested: the class raster states no accuracy."
         notes = [
             f"Drawn by LithoMix from pixels of {polygons.grid.resolution:.4g} m. Patches under "

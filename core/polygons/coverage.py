@@ -15,6 +15,7 @@ from .tracing import JUNCTION, chains, corner_key, places_of, trace
 
 # Smoothing keeps a polygon's area to well within this.
 _AREA_MARGIN = 1.01
+_HALVES_AT_ONCE = 100_000
 
 
 class _Arcs(NamedTuple):
@@ -23,6 +24,17 @@ class _Arcs(NamedTuple):
     start: Array  # the key of a junction, or -1 on a loop
     end: Array
     swept: Array  # the area that it adds to the patch on its left
+
+
+def _in_rings(halves: Array, owners: Array, arcs: _Arcs) -> tuple[Array, Array]:
+    """The halves in order, ring after ring, and the count in each ring."""
+    backwards, arc = np.divmod(halves, len(arcs.left))
+    ends = np.array([arcs.start[arc], arcs.end[arc]])
+    ends = np.where(backwards, ends[::-1], ends)
+    numbers = np.unique(ends.reshape(-1), return_inverse=True)[1].reshape(2, -1)
+    start, end = (numbers.astype(np.int64) << 32) + owners
+    order, lengths = chains(np.where(ends[0] < 0, -1, places_of(end, start)))
+    return halves[order], lengths
 
 
 class Coverage:
@@ -78,21 +90,22 @@ class Coverage:
                 for at in (first, stop - 1)
             )
             parts.append(_Arcs(ends.left, ends.right, start, end, np.add.reduceat(slabs, first)))
-            places.append(np.column_stack([np.full_like(stop, len(self._batches)), first, stop]))
+            batch = np.full_like(stop, len(self._batches))
+            places.append(np.column_stack([batch, first, stop]).astype(np.int32))
             self._batches.append(points)
         self._places = np.concatenate(places)
         return _Arcs(*map(np.concatenate, zip(*parts)))
 
     def _close_rings(self, arcs: _Arcs, classes: Array) -> tuple[Array, Array]:
         """Each arc serves its left patch forwards, and its right one backwards."""
-        count = len(arcs.left)
         owner = np.concatenate([arcs.left, arcs.right])
-        used = np.flatnonzero(classes[owner] > 0)
-        junctions = np.concatenate([arcs.start, arcs.end])
-        numbers = np.unique(junctions, return_inverse=True)[1].astype(np.int64) << 32
-        starts, ends = (at[used] + owner[used] for at in (numbers, np.roll(numbers, count)))
-        order, lengths = chains(np.where(junctions[used] < 0, -1, places_of(ends, starts)))
-        self._halves, first = used[order], np.cumsum(lengths) - lengths
+        used = np.flatnonzero(classes[owner] > 0).astype(np.int32)
+        used = used[np.argsort(owner[used], kind="stable")]
+        # Some whole polygons at a time, to bound the memory.
+        cuts = np.searchsorted(owner[used], owner[used[_HALVES_AT_ONCE::_HALVES_AT_ONCE]])
+        parts = (_in_rings(part, owner[part], arcs) for part in np.split(used, cuts) if len(part))
+        self._halves, lengths = map(np.concatenate, zip(*parts))
+        first = np.cumsum(lengths) - lengths
         areas = np.add.reduceat(np.concatenate([arcs.swept, -arcs.swept])[self._halves], first)
         owner = owner[self._halves[first]]
         by_polygon = np.lexsort((-areas, owner))
@@ -106,12 +119,19 @@ class Coverage:
         batch, first, stop = self._places[arc].tolist()
         return self._batches[batch][first:stop][:: -1 if backwards else 1]
 
-    def rings(self, polygon: int) -> list[Array]:
-        """Closed, as (points, 2). The outer one is first, and runs anticlockwise on the page."""
+    def rings(self, polygon: int, detail: float = 0) -> list[Array]:
+        """Closed, as (points, 2). The outer one is first, and runs anticlockwise on the page.
+
+        With `detail`, a ring keeps about one point in each square of so many pixels.
+        """
         rings = []
         for first, stop in self._rings[self._outer[polygon] : self._outer[polygon + 1]].tolist():
             arcs = [self._arc(half) for half in self._halves[first:stop].tolist()]
-            rings.append(np.concatenate([arcs[0][:1], *(arc[1:] for arc in arcs)]))
+            ring = np.concatenate([arcs[0][:1], *(arc[1:] for arc in arcs)])
+            if detail > 1:
+                moves = np.flatnonzero(np.diff(ring[:-1] // detail, axis=0).any(axis=1)) + 1
+                ring = ring[np.r_[0, moves, -1]] if len(moves) > 2 else ring
+            rings.append(ring)
         return rings
 
     def contact(self, number: int) -> Array:

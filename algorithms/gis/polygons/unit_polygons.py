@@ -66,13 +66,14 @@ class UnitPolygons:
         """The name and colour of each unit that has a polygon."""
         return [self.raster.units[k - 1] for k in np.unique(self.coverage.classes).tolist()]
 
-    def features(self) -> Features:
+    def features(self, detail: float = 0) -> Features:
+        """Without bends under `detail` pixels they are for drawing only: they may overlap."""
         units, coverage = self.raster.units, self.coverage
         areas = (coverage.areas / 1e6).tolist()
         rows = [(*units[k - 1], area) for k, area in zip(coverage.classes.tolist(), areas)]
 
         def polygon(number: int) -> bytes:
-            rings = coverage.rings(number)
+            rings = coverage.rings(number, detail)
             return b"".join([struct.pack("<BII", 1, _POLYGON, len(rings)), *map(self._wkb, rings)])
 
         return Features(

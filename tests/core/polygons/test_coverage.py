@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from lithomix.core.polygons import coverage as coverage_module
 from lithomix.core.polygons import strips as strips_module
 from lithomix.core.polygons.coverage import Coverage
 from lithomix.core.polygons.strips import Strips
@@ -51,6 +52,7 @@ def speckled(seed, shape=(50, 61), units=4, noise=0.25):
 @pytest.mark.parametrize("seed", range(12))
 def test_polygons_are_valid_and_tile_the_map_with_no_speck(seed, monkeypatch):
     monkeypatch.setattr(strips_module, "STRIP_PIXELS", [61 * 7, 10**6][seed % 2])
+    monkeypatch.setattr(coverage_module, "_HALVES_AT_ONCE", [10**6, 50][seed // 2 % 2])
     least, smoothing = [0, 6, 25][seed % 3], [0, 0.2, 1, 3][seed // 3]
     classes = speckled(seed, (130, 61), noise=[0.25, 1][seed % 5 == 0])
     coverage = cover(classes, least, smoothing)
@@ -96,6 +98,8 @@ def test_a_disc_comes_out_round():
     assert np.abs(np.hypot(*(line - 30).T) - 20).max() < 0.35
     # The staircase is 4 / pi times as long.
     assert np.hypot(*np.diff(line, axis=0).T).sum() == pytest.approx(2 * np.pi * 20, rel=0.01)
+    sketch = coverage.rings(coverage.classes.tolist().index(2), detail=4)[0]
+    assert 20 < len(sketch) < len(line) / 2 and (sketch[0] == sketch[-1]).all()
 
 
 def test_a_contact_knows_its_left_from_its_right():
