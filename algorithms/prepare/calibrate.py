@@ -35,8 +35,8 @@ class Calibrate(Tool):
     files are found, and bands of different pixel size are put on one north-up grid.
 
     It reads Landsat 1-9 (Levels 1 and 2), ASTER (L1T, L1B, AST_07, AST_07XT, AST_05), Sentinel-2
-    (L1C, L2A) and Hyperion L1T, and Earth Engine exports of the first three.
-    For any other image use Set band information.
+    (L1C, L2A), Earth Engine exports of those three, HLS (L30, S30), EMIT L2A, EnMAP L2A, PRISMA L2D
+    and Hyperion L1T. For any other image use Set band information.
     """
 
     tool_id = "calibrate"
@@ -44,7 +44,7 @@ class Calibrate(Tool):
     section = Section.PREPARE
     keywords = (
         "import, landsat, aster, sentinel, hyperion, mtl, hdf, radiance, reflectance, toa, "
-        "temperature"
+        "temperature, hls, emit, enmap, prisma, netcdf"
     )
 
     INPUT = p.file("Product", "Its metadata file, any band file, its HDF, or its archive.")
@@ -61,14 +61,18 @@ class Calibrate(Tool):
         ["Brightness temperature", "Relative emissivity", "Radiance", "Leave out", "DN"],
     )
     MASK_CLOUDS = p.flag(
-        "Mask clouds, shadows and saturation", "From the quality bands of Landsat and Sentinel-2."
+        "Mask clouds, shadows and saturation",
+        "From the quality bands of Landsat, Sentinel-2, HLS, EMIT and EnMAP.",
     )
     EXTENT = usual.extent()
     RESOLUTION = p.advanced(
         usual.resolution("Empty means that of most bands: 30 m, or 20 m for Sentinel-2.")
     )
     EXTRA_BANDS = p.advanced(
-        p.flag("Keep extra bands", "Panchromatic, cirrus, water vapour, and high-gain thermal.")
+        p.flag(
+            "Keep extra bands",
+            "Panchromatic, cirrus, water vapour, high-gain thermal, and overlapping ones.",
+        )
     )
     SUN_ELEVATION = p.advanced(usual.sun_elevation())
     SUN_AZIMUTH = p.advanced(usual.sun_azimuth())

@@ -21,12 +21,18 @@ class Quality(Enum):
     SCENE_CLASSES = "SCL"
     CLOUD_BITS = "QA60"
     CLOUD_BANDS = "MSK_CLASSI"
+    FMASK = "Fmask"
+    EMIT_MASK = "L2A_MASK"
+    ENMAP_CLOUD = "QUALITY_CLOUD"
+    ENMAP_SHADOW = "QUALITY_CLOUDSHADOW"
+    ENMAP_CIRRUS = "QUALITY_CIRRUS"
 
     def usable(self, block: Array) -> Array:
         """One band, with 1 for a clear pixel and 0 for any other."""
         stored = np.nan_to_num(block).astype(np.int32)
-        if self is Quality.CLOUD_BANDS:
-            spoilt = stored[:2].any(axis=0, keepdims=True)  # opaque cloud and cirrus
+        if self in _SPOILT_BANDS:
+            flags = [k for k in _SPOILT_BANDS[self] if k < len(stored)]
+            spoilt = stored[flags].any(axis=0, keepdims=True)
         elif self in _SPOILT_CLASSES:
             spoilt = np.isin(stored, _SPOILT_CLASSES[self])
         else:
@@ -47,7 +53,16 @@ _SPOILT_BITS = {
     ),  # saturated, cloud, shadow, cirrus
     Quality.EARLY_OLI: (3 << 12, 3 << 14),  # cirrus, cloud
     Quality.CLOUD_BITS: (1 << 10, 1 << 11),  # opaque cloud, cirrus
+    Quality.FMASK: (1 << 1, 1 << 2, 1 << 3),  # cloud, next to cloud or shadow, shadow
     Quality.ESPA: (1 << 3, 1 << 5, 3 << 8),  # shadow, cloud, cirrus
+}
+# A pixel is spoilt where any of these bands is not zero.
+_SPOILT_BANDS = {
+    Quality.CLOUD_BANDS: (0, 1),  # opaque cloud, cirrus
+    Quality.EMIT_MASK: (0, 1, 3, 4),  # cloud, cirrus, the space station, dilated cloud
+    Quality.ENMAP_CLOUD: (0,),
+    Quality.ENMAP_SHADOW: (0,),
+    Quality.ENMAP_CIRRUS: (0,),
 }
 _SPOILT_CLASSES = {
     Quality.CFMASK: (2, 4),  # shadow, cloud

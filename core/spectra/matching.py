@@ -188,7 +188,8 @@ def _by_name(one: Spectrum, bands: Sequence[Band]) -> list[int | None] | None:
     if not shared:
         return None
     # "Band 3" of one image need not be "Band 3" of another.
-    numbered = all(re.fullmatch(r"(band|b|channel)?\d+", name_key(b.name)) for _, b in shared)
+    counting = r"(band|b|channel|(emit|enmap|prisma)b)?\d+"
+    numbered = all(re.fullmatch(counting, name_key(b.name)) for _, b in shared)
     if numbered and one.wavelengths is not None and all(b.wavelength for _, b in shared):
         agree = all(abs(one.wavelengths[k] / (b.wavelength or 1) - 1) < 0.002 for k, b in shared)
         return exact if agree else None

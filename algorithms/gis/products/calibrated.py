@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
 
 from ....core.arrays import Array
 from ....core.errors import InputError, listing
@@ -111,12 +113,25 @@ def calibrated_image(
         size = resolution or round(usual.resolution, 3)
         grid = common_grid([usual, *grids], size, extent, keep_rotation=False)
     parts = []
-    for (source, index), (code, conversion) in zip(layers, calibration.conversions.items()):
+    # The bands of a cube are read together.
+    for source, codes in groupby(calibration.conversions, lambda code: product.layers[code][0]):
+        steps = {
+            code: watch.around(calibration.conversions[code], product.scene.bands[code].top)
+            for code in codes
+        }
         finer = grid.coarser_than(source.grid) > 1.2
         resampling = Resampling.WHOLE_AVERAGE if finer else Resampling.NEAREST
-        convert = watch.around(conversion, product.scene.bands[code].top)
-        parts.append(Part(source, (index,), resampling, convert))
+        indices = tuple(product.layers[code][1] for code in steps)
+        parts.append(Part(source, indices, resampling, partial(_converted, list(steps.values()))))
     return Image(grid, tuple(parts), tuple(calibration.bands))
+
+
+def _converted(steps: list[Callable[[Array], Array]], block: Array) -> Array:
+    for step, band in zip(steps, block):
+        made = step(band)
+        if made is not band:
+            band[:] = made
+    return block
 
 
 def _usual_grid(grids: list[Grid], thermal: list[bool]) -> Grid:
@@ -129,7 +144,10 @@ def without_clouds(
     image: Image, product: Product, open_source: Callable[[str], Source], log: Log
 ) -> Image:
     if not product.quality:
-        log.warn("The product has no quality band, so clouds were not masked. Use Mask cover.")
+        log.warn(
+            "No quality band came with the product, so clouds were not masked. Download that too, "
+            "if there is one, or use Mask cover."
+        )
         return image
     parts = tuple(
         replace(Part.whole(open_source(path)), convert=kind.usable)

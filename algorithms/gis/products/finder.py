@@ -17,6 +17,10 @@ from .aster import find_aster
 from .delivery import Delivery, Product
 from .landsat import find_landsat
 from .sentinel2 import find_sentinel2
+from .surface.emit import find_emit
+from .surface.enmap import find_enmap
+from .surface.hls import find_hls
+from .surface.prisma import find_prisma
 
 _DEEPEST_METADATA = 3
 
@@ -44,10 +48,22 @@ def find_product(
         files = list(dict.fromkeys([*list_files(posixpath.dirname(path)), path]))
         deliveries = (delivery for delivery in [Delivery(path, files, open_source)])
     for delivery in deliveries:
-        product = find_sentinel2(delivery) or find_landsat(delivery) or find_aster(delivery, gains)
+        product = _product_in(delivery, gains)
         if product is not None:
             return product
+        # EnMAP comes as a ZIP file inside a tar file.
+        inner = [f for f in delivery.files if re.search(r"(?i)/ENMAP\d\d-[^/]*\.zip$", f)]
+        if len(inner) == 1 and not delivery.chosen:
+            return find_product(inner[0], open_source, scratch, gains, log)
     return None
+
+
+def _product_in(delivery: Delivery, gains: str) -> Product | None:
+    finders = [find_sentinel2, find_landsat, lambda own: find_aster(own, gains)]
+    # These know their own files by name. In a folder of several sensors they come last.
+    named = [find_emit, find_enmap, find_prisma, find_hls]
+    found = (find(delivery) for find in (named + finders if delivery.chosen else finders + named))
+    return next((product for product in found if product is not None), None)
 
 
 def _file_behind(path: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ....core.arrays import Array
+from ....core.resampling import along_axis, taps
 from ..gdal_errors import gdal_failures
 from .grid import Grid, Window, same_crs
 
@@ -40,7 +41,7 @@ def resampled(read: Reader, source: Grid, target: Grid, method: Resampling) -> R
 
 def _by_axis(read: Reader, source: Grid, target: Grid, window: Window, method: Resampling) -> Array:
     """Rows, then columns: many times faster than a warp."""
-    taps = []
+    axes = []
     for origin, size, first, count in (
         (3, 5, window.row, window.rows),
         (0, 1, window.column, window.columns),
@@ -49,34 +50,13 @@ def _by_axis(read: Reader, source: Grid, target: Grid, window: Window, method: R
             first, first + count + 1
         )
         edges = np.round((edges - source.transform[origin]) / source.transform[size], 6)
-        taps.append(_taps(edges, method))
-    starts = [int(places.min()) for places, _ in taps]
-    sizes = [int(places.max()) + 1 - start for (places, _), start in zip(taps, starts)]
+        axes.append(taps(edges, average=method is not Resampling.NEAREST))
+    starts = [int(places.min()) for places, _ in axes]
+    sizes = [int(places.max()) + 1 - start for (places, _), start in zip(axes, starts)]
     block = read(Window(*starts, *sizes))
-    for axis, (places, weights), start in zip((1, 2), taps, starts):
-        parts = (block.take(place - start, axis) for place in places)
-        if len(places) == 1:
-            block = next(parts)
-            continue
-        shaped = weights.astype(block.dtype).reshape(len(places), -1, *[1] * (2 - axis))
-        total = next(parts) * shaped[0]
-        for part, weight in zip(parts, shaped[1:]):
-            part *= weight
-            total += part
-        block = total
+    for axis, (places, shares), start in zip((1, 2), axes, starts):
+        block = along_axis(block, axis, places - start, shares)
     return block
-
-
-def _taps(edges: Array, method: Resampling) -> tuple[Array, Array]:
-    """For each target pixel, the source pixels under it and their shares, as (taps, pixels)."""
-    low, high = edges[:-1], edges[1:]
-    centres = np.floor((low + high) / 2 + 1e-5).astype(np.intp)
-    if method is Resampling.NEAREST:
-        return centres[None], np.ones((1, len(low)))
-    places = np.floor(low) + np.arange((np.ceil(high) - np.floor(low)).max())[:, None]
-    shares = np.maximum(np.minimum(places + 1, high) - np.maximum(places, low), 0) / (high - low)
-    # A tap without weight must not bring in a neighbour's NaN.
-    return np.where(shares > 0, places, centres).astype(np.intp), shares
 
 
 def _warped(read: Reader, source: Grid, target: Grid, method: Resampling) -> Array:

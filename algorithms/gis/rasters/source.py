@@ -23,6 +23,7 @@ from ..gdal_errors import gdal_failures
 from ..log import Log
 from .band_info import PARAMETERS_TAG, TOOL_TAG, BandInfo
 from .blocks import Blocks
+from .cubes.cube import open_cube
 from .grid import UNREFERENCED, Grid, Window
 from .legend import Legend, best_legend, legends_of
 from .opening import check_length, data_file, open_as_edited
@@ -55,7 +56,8 @@ class Source:
     ) -> None:
         self.path = path = data_file(path)
         self.name = os.path.basename(path)
-        dataset, own_crs = open_as_edited(path)
+        self.cube = cube = open_cube(path, log or Log())
+        dataset, own_crs = cube.opened() if cube else open_as_edited(path)
         self._dataset, self.log = dataset, log or Log()
         self._lock = threading.Lock()
         self.shown = Legend({}, {})  # as its layer draws it, where it has one
@@ -86,7 +88,7 @@ class Source:
         size = dataset.RasterXSize, dataset.RasterYSize
         self.grid = Grid(tuple(transform), *size, crs)
         self.tags, self.unit = info.tags, dataset.GetRasterBand(1).GetUnitType() or ""
-        self.files: list[str] = dataset.GetFileList() or []
+        self.files: list[str] = [self.cube.file] if self.cube else dataset.GetFileList() or []
         check_length(dataset, self.path)
         rasters = {k: dataset.GetRasterBand(k) for k in range(1, dataset.RasterCount + 1)}
         if any(gdal.DataTypeIsComplex(raster.DataType) for raster in rasters.values()):
@@ -198,6 +200,8 @@ class Source:
     def close(self) -> None:
         with self._lock:
             self._dataset = None
+        if self.cube:
+            self.cube.close()
 
     def place(self, grid: Grid) -> None:
         """Moves the file, where its product or a registration knows better than the file itself."""
@@ -270,6 +274,8 @@ class Source:
 
     def _stored(self, window: Window, numbers: list[int]) -> Array:
         block = np.empty((len(numbers), window.rows, window.columns), self.dtype)
+        if self.cube:
+            return self.cube.read(window, numbers, block)
         with self._lock, gdal_failures(self._damaged):
             if len(numbers) == 1:
                 raster = self._dataset.GetRasterBand(numbers[0])

@@ -1,0 +1,1 @@
+"""Products that come as surface reflectance, one file for each."""

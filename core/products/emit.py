@@ -1,0 +1,46 @@
+"""EMIT: what its file names, attributes and lists of bands say."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..bands import Band
+from ..errors import InputError
+from ..formats.dates import parse_time
+from ..radiometry.scene import Scene
+from .spectrometer import Channel, spectrometer_bands
+
+REFLECTANCE = "L2A_RFL"
+_NAME = re.compile(r"(?i)EMIT_(L\d[AB]?_[A-Z\d]+)_\d{3}_(\d{8}T\d{6})")
+
+
+class EmitFile(NamedTuple):
+    """The files of one granule have the same `time`."""
+
+    kind: str  # "L2A_RFL", "L2A_MASK", "L1B_OBS" and so on
+    time: str
+
+
+def emit_file(name: str) -> EmitFile | None:
+    """From a name such as EMIT_L2A_RFL_001_20220827T060753_2223904_013.nc; None for others."""
+    found = _NAME.search(name)
+    return EmitFile(found[1].upper(), found[2].upper()) if found else None
+
+
+def read_emit(
+    bands: Sequence[Band], good: Sequence[bool], attributes: Mapping[str, Any], time: str = ""
+) -> Scene:
+    """`bands` have the file's wavelengths and widths, and `time` is that in its name."""
+    if not all(band.wavelength for band in bands):
+        raise InputError(
+            "The EMIT file has no wavelengths. Download it with its sensor_band_parameters."
+        )
+    channels = [
+        Channel(number, band.wavelength or 0.0, band.fwhm)
+        for number, (band, usable) in enumerate(zip(bands, good), start=1)
+        if usable
+    ]
+    acquired = parse_time(str(attributes.get("time_coverage_start", ""))) or parse_time(time)
+    return Scene("EMIT", spectrometer_bands("EMIT", channels, 60, -9999.0), acquired)
