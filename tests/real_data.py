@@ -122,6 +122,25 @@ def november_ridges(data, folder):
     }
 
 
+def ridges_dates(run, data, calibrated=True):
+    """July and November, as top-of-atmosphere reflectance or as DN with wavelengths."""
+    import rasters
+
+    scene, paths = data / "scenes/ridges_etm", []
+    # The scenes have no metadata, so these are ETM+'s nominal figures at high gain.
+    gains = "0.77569, 0.79569, 0.61922, 0.63725, 0.12573, 0.04373"
+    biases = "-6.2, -6.4, -5, -5.1, -1, -0.35"
+    for month, date, sun in (("july", "2002-07-20", 61.4), ("nov", "2002-11-25", 26.2)):
+        values = np.concatenate([rasters.read(scene / f"{month}{k}.tif") for k in "123457"])
+        placed = rasters.transform(scene / "dem.tif")
+        path = rasters.write(run.folder / f"{month}.tif", values, transform=placed, epsg=None)
+        known = {"GAIN": gains, "OFFSET": biases, "QUANTITY": "radiance", "DATE": date}
+        known = {**known, "SUN_ELEVATION": sun} if calibrated else {}
+        path = run("setbandinfo", INPUT=path, SENSOR="Landsat 7", BANDS="1-5,7", **known)["OUTPUT"]
+        paths.append(run("calibrate", INPUT=path)["OUTPUT"] if calibrated else path)
+    return paths
+
+
 def mapped_scenes(data):
     """By name: the rasters, the map and its field."""
     scenes = data / "scenes"

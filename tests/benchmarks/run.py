@@ -14,6 +14,7 @@ NAMES = (
     "mapping",
     "polygons",
     "corrections",
+    "products",
     "spectroscopy",
     "naming",
 )

@@ -1,0 +1,1 @@
+"""Several images on the grid that covers them all."""

@@ -1,0 +1,1 @@
+"""Joining images side by side, and choosing among several dates of one place."""
