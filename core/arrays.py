@@ -53,6 +53,11 @@ def valid_pixels(image: Array) -> Array:
     return pixels if valid.all() else pixels.compress(valid, axis=1)
 
 
+def trimmed(values: Array, margin: int) -> Array:
+    """Without a margin around its last two axes."""
+    return values[..., margin : -margin or None, margin : -margin or None]
+
+
 def per_band(values: Any, image: Array) -> Array:
     """One value per band, shaped and typed to broadcast against the image."""
     return np.asarray(values, dtype=image.dtype).reshape((-1,) + (1,) * (image.ndim - 1))

@@ -20,7 +20,8 @@ p{margin:.4em 0}.note{color:#566;font-size:.92em;break-after:avoid}
 .lead p:first-child{font-weight:600;font-size:1.08em}
 .good{border-color:#2e7d4f;background:#eef7f0}.fair{border-color:#d49a14;background:#fdf7e7}
 .poor{border-color:#bf3a30;background:#fdf0ee}
-.wide{overflow-x:auto}table{border-collapse:collapse;margin:.6em 0;font-size:.9em}
+pre{background:#f1f5f9;padding:.4em .7em;white-space:pre-wrap;max-height:6em;overflow:auto;
+user-select:all}.wide{overflow-x:auto}table{border-collapse:collapse;margin:.6em 0;font-size:.9em}
 th,td{padding:.22em .65em;border-bottom:1px solid #e3e6ea;text-align:left;vertical-align:bottom}
 td{overflow-wrap:break-word;max-width:38em}thead th{border-bottom:1.5px solid #9aa3ad}
 .n{text-align:right;font-variant-numeric:tabular-nums}
@@ -61,6 +62,10 @@ class Page:
 
     def note(self, text: str) -> None:
         self._parts.append(f'<p class="note">{escape(tr(text))}</p>')
+
+    def code(self, text: str) -> None:
+        """Something to copy. One click selects all of it."""
+        self._parts.append(f"<pre>{escape(text)}</pre>")
 
     def bullets(self, items: Iterable[str]) -> None:
         self._parts.append(f"<ul>{''.join(f'<li>{escape(tr(item))}</li>' for item in items)}</ul>")
@@ -103,6 +108,10 @@ class Page:
             self.note(
                 f"The first {_MOST_ROWS_SHOWN} of {len(rows):,} rows. Report figures has them all."
             )
+
+    def record(self, cells: Iterable[tuple[str, str, float | None]]) -> None:
+        """Figures of this section, by row and column, that are not shown."""
+        self.figures += [(self._section, a, b, float(v)) for a, b, v in cells if v is not None]
 
     def finish(self, warnings: Sequence[str], settings: Sequence[tuple[str, str]]) -> None:
         if warnings:

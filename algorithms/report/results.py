@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.statistics.accuracy import Confusion
 from ...core.statistics.summary import FractionSummary
 from ..gis.rasters.preview import Preview
@@ -14,9 +15,9 @@ from ..gis.styles import renderers
 from .charts import histogram, legend
 from .maps import class_map, value_map
 from .page import Page, Percent
-from .spectra import add_matrix
+from .spectra import MOST_IN_A_MATRIX, add_matrix, add_unshown_matrix
 
-_MOST_MAPS = 40
+_MOST_MAPS = 24
 _AGREEMENT_COLORS = ("#ffffff", "#a9cdea", "#7db2df")
 
 
@@ -34,21 +35,33 @@ def add_dominant_map(
 
 
 def add_fraction_maps(page: Page, fractions: Preview, names: Sequence[str]) -> None:
-    page.section("Fraction maps", "How much of each pixel each unit covers.")
-    bands = list(zip(fractions.values, names))[:_MOST_MAPS]
+    shown, note = _commonest(np.nansum(fractions.values, axis=(1, 2)))
+    page.section("Fraction maps", f"How much of each pixel each unit covers.{note}")
     page.show(
-        *(value_map(band, renderers.COOL, (0, 1), fractions.grid, name) for band, name in bands)
+        *(
+            value_map(fractions.values[k], renderers.COOL, (0, 1), fractions.grid, names[k])
+            for k in shown
+        )
     )
+
+
+def _commonest(amounts: Array) -> tuple[list[int], str]:
+    """The units that get a picture, and a sentence if that is not all."""
+    if len(amounts) <= _MOST_MAPS:
+        return list(range(len(amounts))), ""
+    note = f" The {_MOST_MAPS} commonest of the {len(amounts)} units are drawn."
+    return np.argsort(-amounts, kind="stable")[:_MOST_MAPS].tolist(), note
 
 
 def add_fraction_statistics(
     page: Page, summary: FractionSummary, names: Sequence[str], colors: Sequence[str], bounded: bool
 ) -> None:
-    note = "Bar heights are square roots of pixel counts."
+    shown, note = _commonest(summary.sums)
+    note = f"Bar heights are square roots of pixel counts.{note}"
     if not bounded:
         note += " Black bars are fractions outside 0 to 1: many of them mean a missing endmember."
     page.section("Fraction statistics", note)
-    page.show(*map(histogram, summary.histograms[:_MOST_MAPS], colors, names))
+    page.show(*(histogram(summary.histograms[k], colors[k], names[k]) for k in shown))
     columns = {
         "Mean": summary.mean,
         "Deviation": summary.deviation,
@@ -61,11 +74,11 @@ def add_fraction_statistics(
     page.table(["Unit", *columns], list(zip(names, *columns.values())))
 
 
-def add_rmse(page: Page, rmse: Preview, mean: float) -> None:
+def add_rmse(page: Page, rmse: Preview, mean: float, scaling: str = "") -> None:
     page.section(
         "Misfit (RMSE)",
         "In the image's units. Patches of high misfit are something that no endmember describes: "
-        "cloud, water, vegetation, or a rock that is not on the map.",
+        f"cloud, water, vegetation, or a rock that is not on the map. {scaling}".strip(),
     )
     page.show(
         value_map(
@@ -100,14 +113,19 @@ def add_confusion(page: Page, confusion: Confusion, names: Sequence[str], note: 
         map(Percent, confusion.producers),
         map(Percent, confusion.users),
     )
-    page.table(
-        ["Unit", "Mapped pixels", "Found (producer's)", "Right when named (user's)"], list(rows)
-    )
-    page.section(
-        "Confusion matrix", "Each row is a mapped unit, and shows what the image called its pixels."
-    )
+    many = len(names) > MOST_IN_A_MATRIX
+    listed = sorted(rows, key=lambda row: np.nan_to_num(row[2], nan=2)) if many else list(rows)
+    page.table(["Unit", "Mapped pixels", "Found (producer's)", "Right when named (user's)"], listed)
     shares = confusion.counts / np.where(mapped > 0, mapped, np.nan)[:, None]
     cells = [[Percent(share) if share else None for share in row] for row in shares.tolist()]
+    if many:
+        page.section("Confusion matrix")
+        worst = [[names[a], names[b], Percent(share)] for a, b, share in confusion.mix_ups(0.02)]
+        add_unshown_matrix(page, names, cells, ["Mapped as", "Taken for", "Share"], worst)
+        return
+    page.section(
+        "Confusion matrix", "Each row is a mapped unit, and shows what its pixels were called."
+    )
     add_matrix(page, names, cells, shares, _AGREEMENT_COLORS, "Mapped as")
 
 

@@ -16,7 +16,8 @@ from .charts import Series, legend, plot
 from .maps import tint
 from .page import Page
 
-_MOST_DRAWN = 60
+MOST_IN_A_MATRIX = 20
+_MOST_DRAWN, _MOST_PAIRS = 60, 25
 _JM_COLORS = ("#f0938a", "#f0938a", "#f7c59b", "#fbeeb4", "#bfe3c4")
 # Closer than this many within-unit deviations, noise alone turns the mixture into the unit.
 NEAR_MIXTURE_BELOW = 2.0
@@ -101,6 +102,22 @@ def add_matrix(
     page.figures[first:] = [(t, plain[row], c, value) for t, row, c, value in page.figures[first:]]
 
 
+def add_unshown_matrix(
+    page: Page,
+    names: Sequence[str],
+    cells: Sequence[Sequence[float | None]],
+    columns: Sequence[str],
+    pairs: Sequence[Sequence[object]],
+) -> None:
+    """One that is too large to read goes into the figures alone. The first `pairs` are shown."""
+    page.note(
+        f"A matrix of {len(names)} units cannot be read, so these are its worst pairs. The output "
+        "Report figures has all of it."
+    )
+    page.table(columns, pairs[:_MOST_PAIRS], labels=2)
+    page.record((a, b, cell) for a, row in zip(names, cells) for b, cell in zip(names, row))
+
+
 def add_separability(
     page: Page, names: Sequence[str], pairs: Sequence[Pair], title: str = "Separability"
 ) -> None:
@@ -116,7 +133,11 @@ def add_separability(
         a, b = place[pair.unit_a], place[pair.unit_b]
         values[a, b] = values[b, a] = pair.jm_squared
     cells = [[None if np.isnan(value) else value for value in row] for row in values.tolist()]
-    add_matrix(page, names, cells, values / 2, _JM_COLORS)
+    if len(names) <= MOST_IN_A_MATRIX:
+        add_matrix(page, names, cells, values / 2, _JM_COLORS)
+        return
+    worst = [[p.unit_a, p.unit_b, p.jm_squared] for p in sorted(pairs, key=lambda p: p.jm_squared)]
+    add_unshown_matrix(page, names, cells, ["Unit", "And", "JM squared"], worst)
 
 
 def add_near_mixtures(page: Page, mixtures: Sequence[NearMixture], in_deviations: bool) -> None:

@@ -1,20 +1,20 @@
-"""Nested spatial cross-validation: it chooses the settings, and scores them on other folds."""
+"""Spatial cross-validation: it chooses the settings, and scores them on other folds."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, has_data
+from ..arrays import Array, trimmed
 from ..bands import Band
 from ..cancel import Check, never_cancel
-from ..endmembers.estimate import estimate_units
+from ..endmembers.estimate import UnitEstimates, estimate_units
 from ..endmembers.labelled import UnitPixels
 from ..unmixing.fractions import dominant
-from ..unmixing.mapper import Settings, fit_mapper, lead_of
+from ..unmixing.mapper import Mapper, Settings, fit_mapper, lead_of
 from ..unmixing.smoothing import smoothed, smoothing_radius
 from .accuracy import Confusion
 from .confidence import Confidence, fit_confidence
@@ -29,6 +29,7 @@ SMOOTHINGS = (0.0, 1.5, 3.0)
 SPECTRA_PER_UNIT = (1, 2)
 # Beyond this many spectra a whole scene would take many minutes.
 _MOST_SPECTRA_TRIED = 24
+_CHUNK_VALUES = 2_000_000  # fractions that are held at once
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,23 @@ class Validation:
     fold_accuracies: tuple[float, ...]
     tried: dict[Settings, Confusion]  # these did choose, so the best of them flatters
     confidence: Confidence
+    # The answers behind `confusion`: like the patches' labels, and 0 where there is none.
+    found: Array = field(default_factory=lambda: np.zeros(0, int))
+    estimates: Mapping[int, UnitEstimates] = field(default_factory=dict)  # without each fold
+
+    def second_opinion(
+        self, pixels: Array, folds: Array, names: Sequence[str]
+    ) -> tuple[Array, Array]:
+        """The unit and confidence of single labelled pixels, learnt without their fold."""
+        found, confidence = np.zeros(len(folds), np.intp), np.zeros(len(folds))
+        for fold, estimates in self.estimates.items():
+            own = folds == fold
+            if own.any():
+                mapper = fit_mapper(estimates.endmembers(self.settings.per_unit), self.settings)
+                fractions, rmse = mapper.unmix(pixels[:, own])
+                found[own] = _numbers(names, estimates)[dominant(fractions)]
+                confidence[own] = self.confidence(found[own], lead_of(fractions), rmse)
+        return found, confidence
 
 
 Training = Mapping[str, tuple[Sample, Array]]  # each unit's pixels, and their folds
@@ -100,45 +118,46 @@ def cross_validate(
 
     `run` may use threads.
     """
-    units = len(training)
-    sizes = (1, 2) if len(options) > 1 else (1,)
-    held_out = [folds for size in sizes for folds in itertools.combinations(range(FOLDS), size)]
-    trials = dict(
-        zip(held_out, run(lambda f: _try(training, patches, bands, options, f, check), held_out))
-    )
+    units, estimates = len(training), {}
 
-    def confusion(trial: Trial, chosen: Array) -> Confusion:
-        return Confusion.of(
-            trial.mapped * chosen, trial.found, units, patches.weights[trial.mapped]
-        )
+    def attempt(held_out: tuple[int, ...]) -> Trials:
+        learning = _without(training, held_out[0])
+        if len(learning) < 2:
+            return {}
+        own = estimates[held_out[0]] = estimate_units(learning, bands)
+        return _try(own, _numbers(list(training), own), patches, options, held_out[0], check)
 
-    def pooled(pairs: Iterable[tuple[tuple[int, ...], int]]) -> dict[Settings, Confusion]:
-        totals = dict.fromkeys(options, Confusion(np.zeros((units, units))))
-        for folds, fold in pairs:
-            for settings, trial in trials.get(folds, {}).items():
-                totals[settings] += confusion(trial, trial.learnt & (trial.folds == fold))
-        return totals
+    trials = {f: own for f, own in enumerate(run(attempt, [(f,) for f in range(FOLDS)])) if own}
 
-    honest = []
-    for fold in range(FOLDS):
-        inner = [(tuple(sorted((fold, other))), other) for other in range(FOLDS) if other != fold]
-        if trials[fold,]:
-            honest.append(trials[fold,][_best(pooled(inner))])
-    scored = [confusion(trial, trial.learnt) for trial in honest]
+    def confusion(trial: Trial) -> Confusion:
+        mapped = trial.mapped * trial.learnt
+        return Confusion.of(mapped, trial.found, units, patches.weights[mapped])
+
+    def pooled(without: int | None) -> dict[Settings, Confusion]:
+        nothing, others = Confusion(np.zeros((units, units))), set(trials) - {without}
+        return {one: sum((confusion(trials[f][one]) for f in others), nothing) for one in options}
+
+    honest = {fold: own[_best(pooled(fold))] for fold, own in trials.items()}
+    scored = [confusion(trial) for trial in honest.values()]
     if not any(one.total for one in scored):
         return None
     mapped, found, lead, rmse = (
-        np.concatenate([getattr(trial, name)[trial.learnt] for trial in honest])
+        np.concatenate([getattr(trial, name)[trial.learnt] for trial in honest.values()])
         for name in ("mapped", "found", "lead", "rmse")
     )
-    scale = float(np.nanmean(np.abs(patches.pixels)))
-    tried = pooled(((fold,), fold) for fold in range(FOLDS))
+    answers = np.zeros_like(patches.labels)
+    for fold, trial in honest.items():
+        answers[(patches.labels > 0) & (patches.folds == fold)] = trial.found * trial.learnt
+    scale = float(np.nanmin(np.nanmean(np.abs(patches.pixels), axis=1)))
+    tried = pooled(None)
     return Validation(
         _best(tried),
         sum(scored[1:], scored[0]),
         tuple(one.overall for one in scored if one.total),
         tried,
         fit_confidence(mapped, found, lead, rmse, patches.weights[mapped], units, scale),
+        answers,
+        estimates,
     )
 
 
@@ -154,49 +173,64 @@ def _best(tried: Mapping[Settings, Confusion]) -> Settings:
     return max(tried, key=worth)
 
 
+def _without(training: Training, fold: int) -> dict[str, UnitPixels]:
+    kept = {name: sample.where(folds != fold) for name, (sample, folds) in training.items()}
+    return {name: UnitPixels(Moments.of(own.pixels), own) for name, own in kept.items() if len(own)}
+
+
+def _numbers(names: Sequence[str], estimates: UnitEstimates) -> Array:
+    """From a fold's class values to those of all units."""
+    return np.array([0, *(names.index(name) + 1 for name in estimates.single.units)])
+
+
 def _try(
-    training: Training,
+    estimates: UnitEstimates,
+    numbers: Array,
     patches: Patches,
-    bands: Sequence[Band],
     options: Sequence[Settings],
-    held_out: tuple[int, ...],
+    fold: int,
     check: Check,
 ) -> Trials:
-    """Learns without these folds, and answers for them under every option."""
-    learning = {}
-    for name, (sample, folds) in training.items():
-        kept = sample.where(~np.isin(folds, held_out))
-        if len(kept):
-            learning[name] = UnitPixels(Moments.of(kept.pixels), kept)
-    tested = (patches.labels > 0) & np.isin(patches.folds, held_out)
-    used = tested.any(axis=(1, 2))
-    if len(learning) < 2 or not used.any():
+    """The answers for this fold under every option."""
+    tested = (patches.labels > 0) & (patches.folds == fold)
+    used = np.flatnonzero(tested.any(axis=(1, 2)))
+    if not len(used):
         return {}
-    numbers = np.array([0, *(list(training).index(name) + 1 for name in learning)])
-    needed, layout = np.unique(patches.layout[used], return_inverse=True)
-    layout, tested = layout.reshape(-1, *patches.layout.shape[1:]), tested[used]
-    pixels = patches.pixels[:, needed]
-    mapped, folds = patches.labels[used][tested], patches.folds[used][tested]
-    estimates = estimate_units(learning, bands)
-    trials = {}
-    for unsmoothed, variants in itertools.groupby(options, lambda one: replace(one, smoothing=0.0)):
-        check()
-        mapper = fit_mapper(estimates.endmembers(unsmoothed.per_unit), unsmoothed)
-        fractions, rmse = mapper.unmix(pixels, check)
-        guide = mapper.guide(pixels)
-        for settings in variants:
-            around = _inner(layout, patches.margin - smoothing_radius(settings.smoothing))
-            smooth = smoothed(fractions[:, around], guide[:, around], settings.smoothing)[:, tested]
-            trials[settings] = Trial(
-                mapped,
-                folds,
-                numbers[dominant(smooth)],
-                lead_of(smooth),
-                rmse[_inner(layout, patches.margin)[tested]],
-                np.isin(mapped, numbers) & has_data(smooth),
-            )
+    step = max(_CHUNK_VALUES // len(numbers) // patches.layout[0].size, 1)
+    mapped, trials = patches.labels[tested], {}
+    for unsmoothed, group in itertools.groupby(options, lambda one: replace(one, smoothing=0.0)):
+        mapper, variants = (
+            fit_mapper(estimates.endmembers(unsmoothed.per_unit), unsmoothed),
+            list(group),
+        )
+        chunks = [
+            _answers(mapper, variants, patches, few, tested[few], check)
+            for few in np.split(used, range(step, len(used), step))
+        ]
+        for settings, (classes, lead, rmse) in zip(variants, np.concatenate(chunks, axis=-1)):
+            found = numbers[classes.astype(np.intp)]
+            learnt = np.isin(mapped, numbers) & (found > 0)
+            trials[settings] = Trial(mapped, patches.folds[tested], found, lead, rmse, learnt)
     return trials
 
 
-def _inner(layout: Array, margin: int) -> Array:
-    return layout[:, margin : -margin or None, margin : -margin or None]
+def _answers(
+    mapper: Mapper,
+    variants: Sequence[Settings],
+    patches: Patches,
+    chosen: Array,
+    tested: Array,
+    check: Check,
+) -> Array:
+    """For each smoothing: the class, lead and RMSE of the tested pixels of some patches."""
+    needed, layout = np.unique(patches.layout[chosen], return_inverse=True)
+    layout, pixels = layout.reshape(-1, *patches.layout.shape[1:]), patches.pixels[:, needed]
+    fractions, rmse = mapper.unmix(pixels, check)
+    guide, answers = mapper.guide(pixels), []
+    for settings in variants:
+        around = trimmed(layout, patches.margin - smoothing_radius(settings.smoothing))
+        smooth = smoothed(fractions[:, around], guide[:, around], settings.smoothing)[:, tested]
+        answers.append(
+            [dominant(smooth), lead_of(smooth), rmse[trimmed(layout, patches.margin)[tested]]]
+        )
+    return np.array(answers)

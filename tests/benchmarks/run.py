@@ -12,6 +12,7 @@ NAMES = (
     "mesma_package",
     "memory",
     "mapping",
+    "prediction",
     "polygons",
     "corrections",
     "products",

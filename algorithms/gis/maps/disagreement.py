@@ -10,9 +10,8 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsGeometry
 
-from ....core.arrays import Array
 from ....core.bands import Band
-from ....core.endmembers.labelled import eroded
+from ....core.checking.doubts import PER_UNIT
 from ..log import Log
 from ..rasters.image import Image
 from ..rasters.source import Source, open_dataset
@@ -23,10 +22,7 @@ from .outlines import as_qgis, outlines
 from .unit_map import Shapes, to_pixels
 from .zones import zone_table
 
-MARGIN = 2
-LEAST_CONFIDENCE = 0.6
 MOST_TARGETS = 500
-_PER_UNIT = 256
 _COLUMNS = {
     "rank": int,
     "mapped": str,
@@ -36,19 +32,6 @@ _COLUMNS = {
     "confidence": float,
 }
 CONTRADICTIONS = RasterKind([Band("Contradiction")], lambda _: "", gdal.GDT_UInt16, 0)
-
-
-def contradictions(mapped: Array, dominant: Array, confidence: Array) -> Array:
-    """A code for each pair of units, in patches at least 3 pixels wide. It loses `MARGIN`.
-
-    Thinner strips lie along every contact, and show only that no map is drawn to the pixel.
-    """
-    differs = (
-        (mapped > 0) & (dominant > 0) & (mapped != dominant) & (confidence >= LEAST_CONFIDENCE)
-    )
-    cores = eroded((mapped.astype(np.uint16) * _PER_UNIT + dominant) * differs)
-    cores = np.maximum(np.maximum(cores[:-2], cores[2:]), cores[1:-1])
-    return np.asarray(np.maximum(np.maximum(cores[:, :-2], cores[:, 2:]), cores[:, 1:-1]))
 
 
 def field_targets(codes: Path, confidence: Source, names: Sequence[str], log: Log) -> Features:
@@ -65,7 +48,7 @@ def field_targets(codes: Path, confidence: Source, names: Sequence[str], log: Lo
     rows = []
     order = np.argsort(-sums, kind="stable").tolist()
     for rank, k in enumerate(order, start=1):
-        mapped, suggested = divmod(patches[k][0], _PER_UNIT)
+        mapped, suggested = divmod(patches[k][0], PER_UNIT)
         area = areas[k]
         rows.append(
             [

@@ -90,3 +90,16 @@ def run_in_order(
         log.progress(1.0)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def on_threads(
+    log: Log, most_threads: int = MOST_THREADS
+) -> Callable[[Callable[[Item], Result], Sequence[Item]], list[Result]]:
+    """A stand-in for `map`, for the core to run its work with."""
+
+    def run(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        done: list[Result] = []
+        run_in_order(items, work, lambda _, result: done.append(result), log, most_threads)
+        return done
+
+    return run

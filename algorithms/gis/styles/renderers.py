@@ -114,6 +114,16 @@ def labelled_points(label: str = "unit") -> str:
     symbol.symbolLayer(0).setDataDefinedProperty(
         QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromField("color")
     )
+    return _labelled(symbol, label)
+
+
+def ringed(color: str, label: str) -> str:
+    """Points as rings that leave the map visible, with a field's value beside them."""
+    settings = {"size": "4", "color": "0,0,0,0", "outline_color": color, "outline_width": "0.6"}
+    return _labelled(QgsMarkerSymbol.createSimple(settings), label)
+
+
+def _labelled(symbol: QgsMarkerSymbol, label: str) -> str:
     labels, text = QgsPalLayerSettings(), QgsTextFormat()
     text.setSize(10)
     text.buffer().setEnabled(True)

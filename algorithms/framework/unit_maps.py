@@ -1,0 +1,50 @@
+"""The parameters and outputs that the tools which map units share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..gis.log import Log
+from ..gis.maps.review import Review
+from ..gis.polygons.class_raster import ACCURACY_TAG
+from ..gis.polygons.unit_polygons import UnitPolygons
+from ..gis.rasters.source import Role, Source
+from ..gis.rasters.writer import RasterKind
+from ..report.verdict import accuracy_sentence
+from . import parameters as p
+from .outputs import Height, RasterOutput, TableOutput
+from .streaming import ScratchRaster
+from .tool import Parameter
+
+
+def leave_unlike(default: bool) -> Parameter[bool]:
+    help_text = "A lake, a cloud or a rock that is far from every unit in the image gets no unit."
+    flag = p.flag("Leave out ground like none of the units", help_text, default)
+    # Optional, or the modeller would refuse the models that were saved without it.
+    return replace(
+        flag, listed=lambda name: [{**one, "optional": True} for one in flag.listed(name)]
+    )
+
+
+def polygons(usual: bool) -> Parameter[TableOutput]:
+    help_text = "Polygons, as Polygon map draws them. That tool also makes a sheet to print."
+    return p.layer_output("Geological map", help_text, usual, "Polygon")
+
+
+def suspects() -> Parameter[TableOutput]:
+    help_text = "Your polygons or stations that look like another unit. source_id is their $id."
+    return p.layer_output("Suspect labels", help_text)
+
+
+def classes(title: str, colors: Sequence[str], review: Review) -> RasterKind:
+    """It carries its accuracy, which a map sheet prints."""
+    kind = RasterKind.class_map(title, review.names, colors)
+    return replace(kind, tags={ACCURACY_TAG: accuracy_sentence(review)})
+
+
+def write_polygons(output: TableOutput, raster: RasterOutput | ScratchRaster, log: Log) -> None:
+    if output:
+        source = output.run.keep(Source(str(raster.staged), Role.PLAIN))
+        output.write(UnitPolygons.of(source, log).features())
+        output.height = Height.POLYGON_MAP

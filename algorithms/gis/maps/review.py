@@ -1,0 +1,157 @@
+"""The labels that need a second look, and the places that need a first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsPointXY
+
+from ....core.arrays import Array
+from ....core.checking.claim import Claim
+from ....core.checking.doubts import Suspect
+from ....core.errors import InputError
+from ....core.prediction.sites import next_sites
+from ..compat import WkbType
+from ..rasters.grid import Grid
+from ..rasters.preview import Preview
+from ..styles import renderers
+from .drawing import places_of
+from .features import Features
+from .unit_map import UnitMap, to_pixels
+
+_MOST_SUSPECTS, _SITES = 500, 20
+_SUSPECT_COLOR, _SITE_COLOR = "#e0001b", "#111111"
+# From this many polygons or stations, this share of them in units of their own points to an id.
+_IDS_FROM, _IDS_SHARE = 10, 0.8
+
+
+@dataclass(frozen=True)
+class Review:
+    """The user's polygons or stations that lie on the map, and what the test says of them."""
+
+    units: UnitMap
+    grid: Grid
+    names: list[str]  # of the units that were learnt
+    claim: Claim | None
+    doubted: Sequence[Suspect]
+
+    @property
+    def trusted(self) -> bool:
+        """A poor result is no judge of the labels."""
+        return self.claim is not None and self.claim.grade != "poor" and not self.warnings
+
+    @property
+    def suspects(self) -> Sequence[Suspect]:
+        return self.doubted[:_MOST_SUSPECTS] if self.trusted else ()
+
+    @property
+    def _parts(self) -> Array:
+        return self.units.features.near(self.grid.whole)
+
+    @cached_property
+    def noun(self) -> str:
+        boxes = self.units.features.boxes[self._parts]
+        points = (boxes[:, :2] == boxes[:, 2:]).all(axis=1)
+        return "station" if points.all() else "label" if points.any() else "polygon"
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """Of each unit's polygons or stations. Each part of a feature counts."""
+        own = np.array(self.units.feature_units)[self.units.features.numbers[self._parts] - 1]
+        counts = dict(zip(self.units.names, np.bincount(own, None, len(self.units.names) + 1)[1:]))
+        return [int(counts[name]) for name in self.names]
+
+    @property
+    def warnings(self) -> list[str]:
+        total = sum(self.counts)
+        if total < _IDS_FROM or len(self.names) < _IDS_SHARE * total:
+            return []
+        return [
+            f"Nearly every {self.noun} is its own unit: {len(self.names)} units in {total} "
+            f"{self.noun}s. Check that the unit field names the rock, and is not an id such as fid."
+        ]
+
+    def source_id(self, suspect: Suspect) -> int:
+        return self.units.feature_ids[suspect.feature - 1]
+
+    def ids_of(self, names: Sequence[str]) -> list[int]:
+        """In the user's layer, of all features of these units."""
+        numbers = {self.units.names.index(name) + 1 for name in names}
+        return [k for k, n in zip(self.units.feature_ids, self.units.feature_units) if n in numbers]
+
+    def suspect_features(self) -> Features:
+        rows = [
+            [
+                rank,
+                self.source_id(one),
+                self.names[one.mapped - 1],
+                self.names[one.suggested - 1],
+                one.confidence,
+            ]
+            for rank, one in enumerate(self.suspects, start=1)
+        ]
+        columns = {
+            "rank": int,
+            "source_id": int,
+            "mapped": str,
+            "suggested": str,
+            "confidence": float,
+        }
+        shapes = [self._shape(one.feature) for one in self.suspects]
+        if self.noun == "station":
+            style, kind = renderers.ringed(_SUSPECT_COLOR, "suggested"), WkbType.MultiPoint
+        else:
+            style, kind = renderers.outlined(_SUSPECT_COLOR), WkbType.MultiPolygon
+        return Features(columns, rows, shapes, self.grid.crs, style, kind)
+
+    def _shape(self, feature: int) -> QgsGeometry:
+        shapes, parts = self.units.features, []
+        for index in np.flatnonzero(shapes.numbers == feature).tolist():
+            part = QgsGeometry()
+            part.fromWkb(shapes.wkb[index])
+            # One layer holds one kind of shape, so a station among polygons becomes a disc.
+            lone_point = self.noun == "label" and not part.area()
+            parts.append(part.buffer(1.0, 4) if lone_point else part)
+        shape = QgsGeometry.collectGeometry(parts)
+        shape.transform(to_pixels(self.grid).inverted()[0])
+        shape.convertToMultiType()
+        return shape
+
+
+def need_two_units(names: Sequence[str]) -> None:
+    if len(names) < 2:
+        raise InputError(
+            f"Only the unit '{names[0]}' lies on the image, and a map needs two or more. Check the "
+            "unit field, the selection and the extent."
+        )
+
+
+def site_features(glimpse: Preview, labelled: Array, names: Sequence[str]) -> Features:
+    """From a preview of the class, its confidence and its rival, and the labels' places."""
+    grid, (classes, confidence, rival) = glimpse.grid, glimpse.values
+    known = classes > 0
+    rows, columns = np.array(np.nonzero(known)) * glimpse.step
+    places = places_of(rows * grid.width + columns, grid)
+    chosen, gains = next_sites(places, 1 - confidence[known], labelled, _SITES)
+    table = [
+        [
+            rank,
+            names[int(classes[known][k]) - 1],
+            names[int(rival[known][k]) - 1],
+            confidence[known][k],
+            gain,
+        ]
+        for rank, (k, gain) in enumerate(zip(chosen, gains), start=1)
+    ]
+    points = grid.to_map(columns[chosen] + 0.5, rows[chosen] + 0.5).T.tolist()
+    return Features(
+        {"rank": int, "predicted": str, "or_else": str, "confidence": float, "doubt": float},
+        table,
+        [QgsGeometry.fromPointXY(QgsPointXY(*point)) for point in points],
+        grid.crs,
+        renderers.ringed(_SITE_COLOR, "rank"),
+        WkbType.Point,
+    )

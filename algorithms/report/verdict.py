@@ -1,0 +1,248 @@
+"""What Map geology and Predict map both say: how far to trust a map, and what needs attention."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.checking.claim import Claim, Tally, overdrawn_on_the_map
+from ...core.errors import listing
+from ..gis.maps.review import Review
+from . import results
+from .page import Page, Percent
+
+_HEADLINES = {
+    "good": "The result is good.",
+    "fair": "The result is fair: trust the broad pattern, and check the confused units.",
+    "poor": (
+        "The result is poor: {} cannot tell these units apart. Do not use it as a geological map."
+    ),
+}
+_MOST_LISTED = 15
+_MUCH_FARTHER = 2.0
+_LEAST_UNLIKE = 0.001
+
+
+@dataclass(frozen=True)
+class Areas:
+    result: Tally
+    labelled: Array  # each unit's pixels among the labels
+    left_out: bool  # whether ground that is like no unit was given none
+
+
+def tone(review: Review) -> str:
+    claim = review.claim
+    if review.warnings:
+        return "poor"
+    return "fair" if claim is None or (claim.grade == "good" and _thin(claim)) else claim.grade
+
+
+def _thin(claim: Claim) -> bool:
+    return claim.cut or bool(claim.untested.mean() > 0.5)
+
+
+def accuracy_sentence(review: Review) -> str:
+    """It stands alone, for the map sheet."""
+    claim = review.claim
+    if claim is None:
+        return "Not tested: there were too few labels to hold any out."
+    left_out = np.count_nonzero(claim.untested)
+    return (
+        f"Accuracy on held-out {review.noun}s: "
+        f"{_figure(claim.confusion.overall, claim.overall_range)}, or "
+        f"{_figure(claim.confusion.balanced, claim.balanced_range)} with every unit counting alike."
+        + f" {left_out} of {len(review.names)} units could not be tested." * bool(left_out)
+        + " Each unit was tested on its own only outcrop, which flatters it." * claim.cut
+        + " The result is poor." * (claim.grade == "poor")
+    )
+
+
+def _figure(share: float, ends: tuple[float, float]) -> str:
+    return f"{share:.0%} (likely {100 * ends[0]:.0f} to {ends[1]:.0%})"
+
+
+def _quoted(names: Iterable[str], most: int = 12) -> str:
+    return listing((f"'{name}'" for name in names), most)
+
+
+def names_where(review: Review, chosen: Array) -> list[str]:
+    return [name for name, own in zip(review.names, chosen) if own]
+
+
+def trust_sentences(review: Review, learnt_from: str) -> list[str]:
+    claim, noun = review.claim, review.noun
+    if claim is None:
+        return [
+            f"The result could not be tested: there are too few {noun}s to hold any out.",
+            *review.warnings,
+            f"Give each unit several {noun}s, well apart, and run again.",
+        ]
+    sentences = [_HEADLINES[claim.grade].format(learnt_from)]
+    if review.warnings:
+        sentences = ["The result cannot be judged.", *review.warnings]
+    elif claim.grade != "poor" and _thin(claim):
+        sentences = [f"The result looks {claim.grade}, but is barely tested."]
+    confusion = claim.confusion
+    sentences.append(
+        f"On {noun}s that it had not seen, it named the right unit for "
+        f"{_figure(confusion.overall, claim.overall_range)} of the ground, or "
+        f"{_figure(confusion.balanced, claim.balanced_range)} with every unit counting alike. "
+        f"Guessing would give {1 / np.count_nonzero(claim.groups):.0%}."
+    )
+    if claim.cut:
+        sentences.append(
+            f"Expect less on other outcrops: each unit's {noun}s lie together, so it could only be "
+            "tested on parts of that one place."
+        )
+    if claim.untested.any():
+        sentences.append(
+            f"Left out of these figures, for having {noun}s in one place only: "
+            f"{_quoted(names_where(review, claim.untested))}."
+        )
+    if claim.needed_at > _MUCH_FARTHER * (claim.tested_at + 1):
+        sentences.append(
+            f"Expect less far from the {noun}s: half the ground lies over "
+            f"{_distance(claim.needed_at, review)} from any, and the test reached about "
+            f"{_distance(claim.tested_at, review)}."
+        )
+    return [*sentences, results.mix_up_sentence(confusion, review.names)]
+
+
+def area_sentences(review: Review, areas: Areas) -> list[str]:
+    """Of units that take too much, of ground that is like none, and of doubted labels."""
+    sentences, names = [], review.names
+    held_out = review.claim.overdrawn() if review.claim else []
+    parts = [
+        f"'{names[k]}' is given {given:.0%} of the tested ground, and has {due:.0%}"
+        for k, given, due in held_out[:3]
+    ]
+    parts += [
+        f"'{names[k]}' covers {given:.0%} of the result, and {due:.0%} of the labelled ground"
+        for k, given, due in overdrawn_on_the_map(areas.result.drawn, areas.labelled)[:3]
+        if k not in [unit for unit, _, _ in held_out[:3]]
+    ]
+    if parts:
+        sentences.append(f"Predicted far beyond its share: {'; '.join(parts)}.")
+    share = areas.result.unlike / max(areas.result.mapped, 1)
+    if share >= _LEAST_UNLIKE:
+        fate = "It has a rock's name all the same: see the advanced parameters."
+        sentences.append(
+            f"{share:.1%} of the ground looks like none of the units: water, cloud, or a rock that "
+            f"has no {review.noun}. {'It was given no unit.' if areas.left_out else fate}"
+        )
+    if review.suspects:
+        sentences.append(
+            f"{review.noun.capitalize()}s that look mislabelled: {len(review.suspects)}. The "
+            "report and the output Suspect labels list them."
+        )
+    return sentences
+
+
+def more_labels_step(review: Review) -> list[str]:
+    needy = names_where(review, review.claim.need_labels) if review.claim else []
+    return [f"add {review.noun}s of {_quoted(needy, 4)}, away from the others"] * bool(needy)
+
+
+def _distance(pixels: float, review: Review) -> str:
+    if not review.grid.crs:
+        return f"{pixels:.0f} pixels"
+    metres = float(f"{pixels * float(review.grid.ground_size()[1][0]):.2g}")
+    return f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+
+
+def add_attention(page: Page, review: Review) -> None:
+    claim, noun, names = review.claim, review.noun, review.names
+    if review.suspects:
+        page.section(
+            f"{noun.capitalize()}s that look mislabelled",
+            "Each was held out, and then looked like another unit. It may be a wrong name, cover, "
+            "or a kind of the unit that is found nowhere else.",
+        )
+        rows = [
+            [
+                str(review.source_id(one)),
+                names[one.mapped - 1],
+                names[one.suggested - 1],
+                Percent(one.confidence),
+            ]
+            for one in review.suspects
+        ]
+        _first_rows(page, ["Feature id", "Mapped as", "Looks like", "Confidence"], rows, 3)
+        _add_selection(page, map(review.source_id, review.suspects))
+    if claim is not None and claim.need_labels.any():
+        page.section(f"Units that need more {noun}s", "The worst come first.")
+        found, counts = claim.confusion.producers, review.counts
+        taken = {unit: other for unit, other, _ in reversed(claim.confusion.mix_ups(0.05))}
+        needy = sorted(np.flatnonzero(claim.need_labels), key=np.nan_to_num(found, nan=0.2).item)
+        rows = [
+            [
+                names[k],
+                counts[k],
+                Percent(found[k]),
+                f"Taken for {names[taken[k]]}" if k in taken else "Not tested: all in one place",
+            ]
+            for k in needy
+        ]
+        _first_rows(page, ["Unit", f"{noun.capitalize()}s", "Found", "Why"], rows, 1)
+        _add_selection(page, review.ids_of([names[k] for k in needy]))
+
+
+def _first_rows(
+    page: Page, columns: list[str], rows: Sequence[Sequence[object]], labels: int
+) -> None:
+    page.table(columns, rows[:_MOST_LISTED], labels=labels)
+    if len(rows) > _MOST_LISTED:
+        page.note(
+            f"These are the first {_MOST_LISTED} of {len(rows)}. The expression has them all."
+        )
+
+
+def _add_selection(page: Page, ids: Iterable[int]) -> None:
+    page.note("To select them in your layer, paste this into Select Features by Expression:")
+    page.code(f"$id IN ({', '.join(map(str, sorted(ids)))})")
+
+
+def add_accuracy(page: Page, review: Review, chosen: str) -> None:
+    """`chosen` is what was learnt anew for each fold."""
+    claim, noun = review.claim, review.noun
+    if claim is None:
+        return
+    note = f"Each {noun} was predicted without itself, and {chosen} chosen without it. "
+    if np.isfinite(claim.tested_at + claim.needed_at):
+        note += (
+            f"Held-out labels lay about {_distance(claim.tested_at, review)} from the others, and "
+            f"unmapped ground lies about {_distance(claim.needed_at, review)} from them. "
+        )
+    note += f"Errors in the {noun}s count as errors here."
+    results.add_confusion(page, claim.confusion, review.names, note)
+    page.section("Range of the accuracy", "It holds the true figure about nine times in ten.")
+    ranges = {"Overall": claim.overall_range, "Balanced": claim.balanced_range}
+    page.table(["Measure", "From", "To"], [[k, *map(Percent, ends)] for k, ends in ranges.items()])
+
+
+def add_areas(page: Page, review: Review, areas: Areas) -> None:
+    page.section("Units")
+    rows: list[list[object]] = [
+        [
+            name,
+            count,
+            Percent(labelled / areas.labelled.sum()),
+            Percent(drawn / max(areas.result.mapped, 1)),
+        ]
+        for name, count, labelled, drawn in zip(
+            review.names, review.counts, areas.labelled, areas.result.drawn
+        )
+    ]
+    rows.append(
+        [
+            "Like none of the units",
+            None,
+            None,
+            Percent(areas.result.unlike / max(areas.result.mapped, 1)),
+        ]
+    )
+    columns = ["Unit", f"{review.noun.capitalize()}s", "Of the labelled ground", "Of the result"]
+    page.table(columns, rows)

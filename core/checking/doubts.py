@@ -1,0 +1,62 @@
+"""Where a map's labels are confidently contradicted: whole features, and patches within them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..endmembers.labelled import eroded
+
+MARGIN = 2
+LEAST_CONFIDENCE = 0.6
+PER_UNIT = 256  # a pair of units is coded as the mapped one times this, plus the one found
+_MOST_AGREEING = 0.25
+# One pixel is wrong now and then, so it must be this much surer than a whole polygon.
+_MORE_FOR_ONE_PIXEL = 0.3
+# A unit that is taken for another more often than this elsewhere is hard to tell, not mislabelled.
+_USUAL_MIX_UP = 0.25
+
+
+class Suspect(NamedTuple):
+    """A polygon or station that looks like another unit. All three count from 1."""
+
+    feature: int
+    mapped: int
+    suggested: int
+    confidence: float
+
+
+def suspects(features: Array, mapped: Array, found: Array, confidence: Array) -> list[Suspect]:
+    """From held-out pixels, the surest first. Feature 0 is none."""
+    known = (features > 0) & (found > 0)
+    features, mapped, found = (own[known].astype(np.int64) for own in (features, mapped, found))
+    sizes = np.bincount(features)
+    shares = 1 / sizes[features]
+    agreeing = np.bincount(features, shares * (mapped == found))
+    pairs = np.bincount(mapped * PER_UNIT + found, shares, PER_UNIT**2).reshape(PER_UNIT, -1)
+    votes, first, vote = np.unique(features * PER_UNIT + found, True, True)
+    supports, parts = np.bincount(vote, shares * confidence[known]), np.bincount(vote, shares)
+    doubted = []
+    needed = LEAST_CONFIDENCE + _MORE_FOR_ONE_PIXEL * shares[first]
+    for k in np.flatnonzero(supports >= needed).tolist():
+        feature, suggested = divmod(int(votes[k]), PER_UNIT)
+        unit = int(mapped[first[k]])
+        elsewhere = (pairs[unit, suggested] - parts[k]) / max(pairs[unit].sum() - 1, 1)
+        if agreeing[feature] <= _MOST_AGREEING and elsewhere <= _USUAL_MIX_UP:
+            doubted.append(Suspect(feature, unit, suggested, float(supports[k])))
+    return sorted(doubted, key=lambda one: -one.confidence)
+
+
+def contradictions(mapped: Array, dominant: Array, confidence: Array) -> Array:
+    """A code for each pair of units, in patches at least 3 pixels wide. It loses `MARGIN`.
+
+    Thinner strips lie along every contact, and show only that no map is drawn to the pixel.
+    """
+    differs = (
+        (mapped > 0) & (dominant > 0) & (mapped != dominant) & (confidence >= LEAST_CONFIDENCE)
+    )
+    cores = eroded((mapped.astype(np.uint16) * PER_UNIT + dominant) * differs)
+    cores = np.maximum(np.maximum(cores[:-2], cores[2:]), cores[1:-1])
+    return np.asarray(np.maximum(np.maximum(cores[:, :-2], cores[:, 2:]), cores[:, 1:-1]))

@@ -1,0 +1,1 @@
+"""Predicting each pixel's unit from spectra, other evidence and position."""

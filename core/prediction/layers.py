@@ -1,0 +1,120 @@
+"""Images and evidence on a common scale, and what the ground around a pixel looks like."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, as_pixels, per_band, product, trimmed, valid_pixels
+from ..statistics.components import principal_axes
+
+_MOST_SPECTRAL_LAYERS = 24
+_WILDEST = 100.0  # deviations
+# Gaussians, in pixels: for a value, for its roughness, and for the level that it stands out from.
+_NEAR, _ROUGH, _WIDE = 1.5, 2.5, 5.0
+_SMOOTHEST = 1e-5  # squared deviations, so that flat ground has a roughness too
+
+
+def radius_of(sigma: float) -> int:
+    """The pixels on each side that `local_means` reaches."""
+    return math.ceil(2 * sigma)
+
+
+REACH = radius_of(_WIDE)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Takes an image's bands, followed by the evidence, to layers in deviations of the ground."""
+
+    bands: int
+    _centres: Array
+    _spreads: Array
+    _axes: Array | None  # a hyperspectral image is cut down to its main components
+
+    @property
+    def spectral(self) -> int:
+        """How many of the layers come from the image. They come first."""
+        return self.bands if self._axes is None else len(self._axes)
+
+    def __call__(self, block: Array) -> Array:
+        scaled = (block - per_band(self._centres, block)) / per_band(self._spreads, block)
+        scaled = scaled.astype(np.float32, copy=False)
+        image, evidence = scaled[: self.bands], scaled[self.bands :]
+        # Ratios and magnetics have long tails, which would otherwise set every distance.
+        np.arcsinh(evidence, out=evidence)
+        np.clip(image, -_WILDEST, _WILDEST, out=image)
+        gaps = np.isnan(image).any(axis=0)
+        if self._axes is not None:
+            components = product(self._axes, as_pixels(image)).reshape(-1, *block.shape[1:])
+            scaled = np.concatenate([components, evidence])
+        scaled[: self.spectral, gaps] = np.nan
+        return np.asarray(scaled)
+
+
+def fit_scaling(ground: Array, bands: int) -> Scaling:
+    """From a sample of the ground, (bands + evidence, pixels), in which every layer has values."""
+    low, centres, high = np.nanquantile(ground, [0.16, 0.5, 0.84], axis=1)
+    spreads = np.where(high > low, (high - low) / 2, np.nanstd(ground, axis=1))
+    spreads = np.where(spreads > 0, spreads, 1.0)
+    axes = None
+    if bands > _MOST_SPECTRAL_LAYERS:
+        scaled = valid_pixels(Scaling(bands, centres, spreads, None)(ground)[:bands])
+        covariance = product(scaled, scaled.T).astype(float) / scaled.shape[1]
+        axes = principal_axes(covariance)[1][:_MOST_SPECTRAL_LAYERS].astype(np.float32)
+    return Scaling(bands, centres, spreads, axes)
+
+
+def context_owners(spectral: int, layers: int) -> Array:
+    """The layer that each row of `context` comes from. The image counts as its first layer."""
+    evidence = np.arange(spectral, layers)
+    return np.concatenate([np.arange(layers), np.zeros(min(spectral, 1), int), evidence, evidence])
+
+
+def context(layers: Array, spectral: int, step: int = 1) -> Array:
+    """Each layer's local mean, then roughness, then how far evidence stands above its surroundings.
+
+    `layers` has rows and columns last, and a margin of `REACH`. The result is for every `step`-th
+    pixel within that margin.
+    """
+
+    def means(values: Array, sigma: float, margin: int = REACH) -> Array:
+        return local_means(trimmed(values, margin - radius_of(sigma)), sigma, step)
+
+    near = means(layers, _NEAR)
+    close = trimmed(layers, REACH - radius_of(_ROUGH) - 1)
+    slopes = np.square(close[..., 2:, 1:-1] - close[..., :-2, 1:-1])
+    slopes += np.square(close[..., 1:-1, 2:] - close[..., 1:-1, :-2])
+    if spectral:
+        slopes = np.concatenate([slopes[:spectral].mean(axis=0, keepdims=True), slopes[spectral:]])
+    roughness = np.log(means(slopes, _ROUGH, radius_of(_ROUGH)) + _SMOOTHEST) / 2
+    return np.concatenate([near, roughness, near[spectral:] - means(layers[spectral:], _WIDE)])
+
+
+def local_means(values: Array, sigma: float, step: int = 1) -> Array:
+    """Gaussian means that leave out NaN, of every `step`-th pixel. They lose `radius_of(sigma)`."""
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return _blurred(values, sigma, step)
+    shared = gaps[:1] if (gaps == gaps[:1]).all() else gaps
+    weights = _blurred((~shared).astype(np.float32), sigma, step)
+    totals = _blurred(np.where(gaps, np.float32(0), values), sigma, step)
+    return np.asarray(totals / np.where(weights > 0, weights, np.float32(np.nan)))
+
+
+def gaussian_taps(sigma: float) -> Array:
+    """The weights of `local_means` along one axis."""
+    taps = np.exp(-np.square(np.arange(-radius_of(sigma), radius_of(sigma) + 1) / sigma) / 2)
+    return np.asarray(taps / taps.sum(), np.float32)
+
+
+def _blurred(values: Array, sigma: float, step: int) -> Array:
+    taps = gaussian_taps(sigma)
+    for _ in range(2):
+        # Always down the rows, which are contiguous, and then turned.
+        windows = np.lib.stride_tricks.sliding_window_view(values, len(taps), axis=-2)
+        values = np.einsum("...rct,t->...rc", windows[..., ::step, :, :], taps)
+        values = np.ascontiguousarray(values.swapaxes(-1, -2))
+    return values
