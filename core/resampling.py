@@ -37,6 +37,17 @@ def along_axis(block: Array, axis: int, places: Array, shares: Array) -> Array:
     return np.asarray(total)
 
 
+def between_nodes(nodes: Array, rows: Array, columns: Array) -> Array:
+    """Of (layers, rows, columns), bilinear at these fractional rows and columns of the nodes."""
+    for axis, places in ((1, rows), (2, columns)):
+        last = nodes.shape[axis] - 1
+        places = np.clip(places, 0, last)
+        low = places.astype(np.intp)
+        pairs = np.array([low, np.minimum(low + 1, last)])
+        nodes = along_axis(nodes, axis, pairs, np.array([low + 1 - places, places - low]))
+    return nodes
+
+
 def bands_first(spectra: Array, bands: Array, out: Array, picks: Array | None = None) -> None:
     """Fills `out`, as (bands, pixels), with these bands of spectra that have one row each.
 

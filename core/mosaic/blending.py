@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..resampling import along_axis
+from ..resampling import between_nodes
 
 _LEAST_WEIGHT = 1e-3
 
@@ -39,14 +39,8 @@ class Feather:
 
     def at(self, rows: Array, columns: Array) -> Array:
         """On these rows and columns of pixels, counted from the corner of the first cell."""
-        weights = self.weights[None]
-        for axis, pixels in ((1, rows), (2, columns)):
-            last = weights.shape[axis] - 1
-            places = np.clip((pixels + 0.5) / self.cell - 0.5, 0, last)
-            low = places.astype(np.intp)
-            pairs = np.array([low, np.minimum(low + 1, last)])
-            weights = along_axis(weights, axis, pairs, np.array([low + 1 - places, places - low]))
-        return weights[0]
+        cells = ((pixels + 0.5) / self.cell - 0.5 for pixels in (rows, columns))
+        return np.asarray(between_nodes(self.weights[None], *cells)[0])
 
 
 def chosen(stack: Array, costs: Array) -> tuple[Array, Array]:

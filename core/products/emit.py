@@ -43,4 +43,4 @@ def read_emit(
         if usable
     ]
     acquired = parse_time(str(attributes.get("time_coverage_start", ""))) or parse_time(time)
-    return Scene("EMIT", spectrometer_bands("EMIT", channels, 60, -9999.0), acquired)
+    return Scene("EMIT", spectrometer_bands("EMIT", channels, 60, None), acquired)

@@ -53,8 +53,9 @@ class Conversion:
     def __call__(self, block: Array) -> Array:
         for value in self.blanked:
             np.putmask(block, block == value, np.nan)
-        block *= self.linear.gain
-        block += self.linear.offset
+        if self.linear != _UNCHANGED:
+            block *= self.linear.gain
+            block += self.linear.offset
         if self.planck is not None and self.band.quantity == quantities.BRIGHTNESS_TEMPERATURE:
             return brightness_temperature(block, *self.planck)
         return block

@@ -15,12 +15,12 @@ COLUMNS = ["Work", "Seconds", "Peak (MB)", "Output (GB)", "GDAL (s)", "Its outpu
 
 
 def beside_gdal(run, profile, name, tool, values, peer):
-    """Whole processes, each the better of two runs."""
+    """One run of each whole process."""
     target = run.folder / "out.tif"
     command = profile.command(tool, OUTPUT=target, **values)
-    seconds, peak = large.measured(command, profile.environment, 2, [target])
+    seconds, peak = large.measured(command, profile.environment, 1, [target])
     size = target.stat().st_size / 1e9
-    theirs, _ = large.measured([*peer, target], None, 2, [target])
+    theirs, _ = large.measured([*peer, target], None, 1, [target])
     figures = (size, theirs, target.stat().st_size / 1e9)
     target.unlink()
     ratio = f"{seconds / theirs:.2f}"
@@ -28,7 +28,7 @@ def beside_gdal(run, profile, name, tool, values, peer):
 
 
 def emit(run, _):
-    """1242 x 1280 x 285, lying at 40 degrees to north, which nearly trebles the pixels."""
+    """1242 x 1280 x 285, lying at 40 degrees to north, which gives 2.5 times the pixels."""
     rows = np.random.default_rng(0).uniform(0.05, 0.6, (160, 1242, 285)).astype(np.float32)
     rows = np.round(rows, 2)
     lookup, profile = surface_products.turned_lookup(1280, 1242), Profile(run.folder / "profile")
@@ -36,7 +36,8 @@ def emit(run, _):
     def row(name, options):
         path = run.folder / "EMIT_L2A_RFL_001_20220827T060753_2223904_013.nc"
         surface_products.write_emit(path, np.tile(rows, (8, 1, 1)), lookup, options=options)
-        peer = ["gdal_translate", f'NETCDF:"{path}":reflectance']
+        # GDAL's quickest way to copy it. Through its netCDF driver it takes minutes.
+        peer = ["gdal_translate", "-co", "INTERLEAVE=BAND", f'HDF5:"{path}"://reflectance']
         return beside_gdal(run, profile, name, "calibrate", {"INPUT": path}, peer)
 
     packed = ("COMPRESS=DEFLATE", "ZLEVEL=1", "BLOCKSIZE=1,1242,285")
@@ -45,10 +46,10 @@ def emit(run, _):
 
 def nine_tiles(run, data, epsg_of_column):
     """A real scene repeated, in six bands of 7800 x 7800 that overlap by a tenth, with collars."""
-    small = rasters.read(data / "scenes/sistan/Sistan_Landsat8.tif")[:, :260, :260]
-    side, step = large.SCENE_SIDE, large.SCENE_SIDE * 9 // 10
+    small = rasters.read(data / "scenes/sistan/Sistan_Landsat8.tif")[:, :200, :200]
+    side, step = large.SCENE_SIDE, large.SCENE_SIDE - 800
     whole = np.tile(
-        (3000 * small / np.median(small)).astype(np.uint16), (1, side // 260, side // 260)
+        (3000 * small / np.median(small)).astype(np.uint16), (1, side // 200, side // 200)
     )
     rows, columns = np.ogrid[:side, :side]
     whole[:, (columns < (side - rows) // 25) | (columns > side - rows // 25)] = 0
@@ -73,15 +74,15 @@ def nine_tiles(run, data, epsg_of_column):
 def mosaic(run, data):
     profile = Profile(run.folder / "profile")
 
-    def row(name, zones, method):
+    def row(name, zones):
         paths = nine_tiles(run, data, zones)
         peer = ["gdalwarp", "-ot", "Float32", "-t_srs", f"EPSG:{rasters.UTM}", *paths]
-        values = {"INPUT": paths, "METHOD": method, "SOURCE": run.folder / "source.tif"}
+        values = {"INPUT": paths, "SOURCE": run.folder / "source.tif"}
         return beside_gdal(run, profile, name, "mosaic", values, peer)
 
     jobs = [
-        ("Nine tiles, matched and blended", [rasters.UTM] * 3, 0),
-        ("The same, with three in the next UTM zone", [rasters.UTM, rasters.UTM, 32634], 0),
+        ("Nine tiles, matched and blended", [rasters.UTM] * 3),
+        ("The same, with three in the next UTM zone", [rasters.UTM, rasters.UTM, 32634]),
     ]
     table(COLUMNS, itertools.starmap(row, jobs))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -46,6 +47,11 @@ class Blocks:
         # Whole tiles, or an even part of one.
         columns = columns // _TILE * _TILE or 1 << columns.bit_length() - 1
         return cls(grid, rows, columns)
+
+    def squared(self) -> Blocks:
+        """Of about twice the pixels, for a file in which a long window is slow to read."""
+        side = min(math.ceil(math.sqrt(2 * self.rows * self.columns) / 16) * 16, _TILE)
+        return Blocks(self.grid, side, side)
 
     @property
     def windows(self) -> list[Window]:

@@ -175,6 +175,8 @@ class Image:
         striped = columns >= own.grid.width and own.grid.north_up == self.grid.north_up
         native = (rows, self.grid.width if striped else min(columns, self.grid.width - 1))
         blocks = Blocks.of(self.grid, values, native, halo)
+        if own.cube and own.cube.is_scattered:
+            return blocks.squared()
         make_room_in_cache(sum(part.cached_bytes(blocks, halo) for part in self.parts))
         return blocks
 

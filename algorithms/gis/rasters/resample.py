@@ -8,10 +8,10 @@ from enum import IntEnum
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ....core.arrays import Array
-from ....core.resampling import along_axis, taps
+from ....core.arrays import Array, as_pixels
+from ....core.resampling import along_axis, between_nodes, taps
 from ..gdal_errors import gdal_failures
-from .grid import Grid, Window, same_crs
+from .grid import Grid, Window, reproject, same_crs, spatial_reference
 
 Reader = Callable[[Window], Array]
 
@@ -25,6 +25,8 @@ class Resampling(IntEnum):
     WHOLE_AVERAGE = 4
 
 
+# Between nodes that bend this much, in pixels, a straight line is an eighth of that off.
+_NODE_STEP, _MOST_BEND = 32, 0.02
 _GDAL_NAMES = ("near", "bilinear", "cubic", "average", "average")
 
 
@@ -36,6 +38,9 @@ def resampled(read: Reader, source: Grid, target: Grid, method: Resampling) -> R
     parallel = source.north_up and target.north_up and same_crs(source.crs, target.crs)
     if parallel and method in (Resampling.NEAREST, Resampling.WHOLE_AVERAGE):
         return lambda window: _by_axis(read, source, target, window, method)
+    in_degrees = source.crs and spatial_reference(source.crs).IsGeographic()
+    if method is Resampling.NEAREST and not in_degrees:
+        return lambda window: _by_nodes(read, source, target, window)
     return lambda window: _warped(read, source, target.part(window), method)
 
 
@@ -57,6 +62,32 @@ def _by_axis(read: Reader, source: Grid, target: Grid, window: Window, method: R
     for axis, (places, shares), start in zip((1, 2), axes, starts):
         block = along_axis(block, axis, places - start, shares)
     return block
+
+
+def _by_nodes(read: Reader, source: Grid, target: Grid, window: Window) -> Array:
+    """Nearest neighbours, with only some pixels reprojected: many times faster than a warp.
+
+    Those nodes are fixed on the target grid, so the result does not depend on the window.
+    """
+    rows, columns = (
+        np.arange(first, first + count) / _NODE_STEP for first, count in (window[::2], window[1::2])
+    )
+    lines = [np.arange(np.floor(own[0]), np.floor(own[-1]) + 3) for own in (rows, columns)]
+    down, across = np.meshgrid(*(_NODE_STEP * line + 0.5 for line in lines), indexing="ij")
+    places = reproject(target.to_map(across.ravel(), down.ravel()), target.crs, source.crs)
+    if not np.isfinite(places).all():
+        return _warped(read, source, target.part(window), Resampling.NEAREST)
+    nodes = source.to_pixels(places)[::-1].reshape(2, *down.shape)
+    if max(np.abs(np.diff(nodes, 2, axis)).max() for axis in (1, 2)) > _MOST_BEND:
+        return _warped(read, source, target.part(window), Resampling.NEAREST)
+    under = np.floor(between_nodes(nodes, rows - lines[0][0], columns - lines[1][0]) + 1e-7)
+    # All that lies beyond the source is one ring of nodata around it.
+    y, x = (
+        np.clip(own, -1, size).astype(np.intp)
+        for own, size in zip(under, (source.height, source.width))
+    )
+    box = Window(int(y.min()), int(x.min()), int(np.ptp(y)) + 1, int(np.ptp(x)) + 1)
+    return as_pixels(read(box)).take((y - box.row) * box.columns + x - box.column, axis=1)
 
 
 def _warped(read: Reader, source: Grid, target: Grid, method: Resampling) -> Array:
