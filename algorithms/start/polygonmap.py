@@ -82,14 +82,16 @@ class PolygonMap(Tool):
         if self.CONTACTS:
             self.CONTACTS.write(polygons.contacts())
         if self.SHEET:
-            self._print(polygons, backdrop)
+            sheet = self._sheet(polygons, backdrop)
+            del polygons  # drawing needs their memory
+            on_main_thread(lambda: sheet.export(self.SHEET.path), self.log)
 
     def _backdrop(self, grid: Grid) -> Path:
         path = self.run.staging.scratch() / "backdrop.tif"
         write_backdrop(self.BACKDROP.sources()[0], grid, path, self.log.part(0.1))
         return path
 
-    def _print(self, polygons: UnitPolygons, backdrop: Path | None) -> None:
+    def _sheet(self, polygons: UnitPolygons, backdrop: Path | None) -> Sheet:
         shapes, frame = self.run.staging.scratch() / "units.gpkg", MapFrame.around(polygons.grid)
         metres = _UNSEEN_MM * frame.scale / 1000
         polygons.features(metres / polygons.grid.resolution).save(shapes)
@@ -102,7 +104,6 @@ class PolygonMap(Tool):
             else "The raster has no CRS, so the map has no scale or north.",
         ]
         title = self.TITLE or tr("Geological map")
-        sheet = Sheet(
+        return Sheet(
             frame, shapes, polygons.legend, title, tr(accuracy), [*map(tr, notes)], backdrop
         )
-        on_main_thread(lambda: sheet.export(self.SHEET.path), self.log)

@@ -13,13 +13,15 @@ from ..cancel import Check, never_cancel
 from ..errors import InputError
 from .fractions import root_mean_square
 from .solver import NonNegativeSolver
+from .subsets import MOST_TABLED
 
 MOST_ENDMEMBERS = 500
 # Below this share of the largest singular value, a direction is rounding noise of Float32 data.
 RANK_TOLERANCE = 1e-7
 _CHUNK_VALUES = 2**18
-# The solver's time grows with the square of the endmembers. This is a few hours on two cores.
-_MOST_PIXEL_PAIRS = 5e11
+_LARGE_CHUNK_VALUES = 2**20  # for many endmembers, whose slowest pixels are finished together
+# The solver's time grows about as the endmembers do. This is a few hours on two cores.
+_MOST_PIXEL_SPECTRA = 5e10
 
 
 class Constraint(IntEnum):
@@ -82,7 +84,8 @@ class Unmixer:
         fractions = np.empty((count, total), dtype)
         error = np.empty(total, dtype) if rmse else None
         misfit = np.empty((bands, total), dtype) if residuals else None
-        chunks = -(-total * max(count, count**2 // 16, bands // 4, 8) // _CHUNK_VALUES)
+        values = _CHUNK_VALUES if count <= MOST_TABLED else _LARGE_CHUNK_VALUES
+        chunks = -(-total * max(count, bands // 4, 8) // values)
         step = max(-(-total // max(chunks, 1)), 1)
         # One buffer for all chunks: fresh memory costs more than the arithmetic.
         buffer = np.empty((bands + 1, step))
@@ -180,7 +183,7 @@ def fit_unmixer(
 
 def check_workload(spectra: int, pixels: int, solves: int = 1) -> None:
     """Refuses hours of non-negative unmixing. Standard errors take several `solves` a pixel."""
-    limit = int(_MOST_PIXEL_PAIRS / spectra**2 / solves)
+    limit = int(_MOST_PIXEL_SPECTRA / spectra / solves)
     if pixels > limit:
         raise InputError(
             f"Unmixing {pixels:,} pixels with {spectra} spectra would take hours: the limit for so "

@@ -1,8 +1,9 @@
 """Exact least squares with non-negative fractions, for many pixels at once.
 
-Minimises ``f'Gf / 2 - b'f`` with ``f >= 0`` and, if asked, ``sum(f) = 1``. Block principal pivoting
-settles nearly every pixel in two or three passes. It can cycle, and it needs independent
-endmembers, so what it leaves goes to an active-set descent, which has neither weakness.
+Minimises ``f'Gf / 2 - b'f`` with ``f >= 0`` and, if asked, ``sum(f) = 1``. The problem's shape
+picks the method. Few independent endmembers get block principal pivoting on a table of all subsets,
+which settles nearly every pixel in two or three passes. Many get supports that grow an endmember at
+a time. What either leaves goes to an active-set descent that solves each step afresh.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..cancel import Check, never_cancel
+from .growing import GrowingSupports
 from .subsets import (
     MOST_TABLED,
     DirectSubsets,
@@ -19,10 +21,10 @@ from .subsets import (
     any_in_row,
     padded_width,
     put_rows,
-    subset_maps,
 )
 
 _PIVOT_PASSES = 16
+_MOST_TABLED_DEPENDENT = 8
 # All relative to a Gram matrix whose largest eigenvalue is 1.
 _DEPENDENT_BELOW = 1e-10
 _TOLERANCE = 1e-13
@@ -45,47 +47,35 @@ class NonNegativeSolver:
         # Fractions that sum to one cannot move along (1, ..., 1), so flatness there is harmless.
         curvature = gram + 1.0 / count if sum_to_one else gram
         self._independent = bool(np.linalg.eigvalsh(curvature)[0] > _DEPENDENT_BELOW)
-        if not self._independent:
-            gram = gram + _RIDGE * np.eye(count)
-        self._diagonal = np.diag(gram).copy()
         self._tolerance = _TOLERANCE if self._independent else _DEPENDENT_TOLERANCE
-        self._direct = DirectSubsets(gram, sum_to_one)
-        self._tabled = (
-            TabledSubsets(gram, sum_to_one, self._tolerance) if count <= MOST_TABLED else None
+        ridged = gram if self._independent else gram + _RIDGE * np.eye(count)
+        self._diagonal = np.diag(ridged).copy()
+        self._direct = DirectSubsets(ridged, sum_to_one)
+        self._method: TabledSubsets | GrowingSupports = (
+            TabledSubsets(ridged, sum_to_one, self._tolerance)
+            if count <= (MOST_TABLED if self._independent else _MOST_TABLED_DEPENDENT)
+            else GrowingSupports(gram, sum_to_one, self._tolerance)
         )
-        self._all_active = subset_maps(gram, sum_to_one, np.ones((1, count), dtype=bool))[0]
+        # Of equal spectra the first is preferred, or rounding would choose among them.
+        apart = np.diag(gram)[:, None] + np.diag(gram) - 2 * gram
+        self._handicap = _TOLERANCE * np.tril(apart < _RIDGE, -1).sum(axis=1)
 
     def solve(self, terms: Array, check: Check = never_cancel) -> Array:
         """Fractions, (pixels, width), from rows of: b / scale, then 1, then zeros."""
-        subsets = self._tabled or self._direct
-        if self._independent:
-            pivot = self._tabled.pivot if self._tabled else self._pivot
-            fractions, unsettled = pivot(terms, _PIVOT_PASSES)
-            if len(unsettled):
-                fractions[unsettled] = self._descend(terms[unsettled], subsets, check)
+        if self._handicap.any():
+            terms = terms - np.pad(self._handicap, (0, self.width - self.count))
+        careful: Subsets = self._direct
+        if isinstance(self._method, GrowingSupports):
+            fractions, unsettled = self._method.solve(terms, check)
+        elif self._independent:
+            fractions, unsettled = self._method.pivot(terms, _PIVOT_PASSES)
+            careful = self._method
         else:
-            fractions = self._descend(terms, subsets, check)
-            if self._tabled:
-                doubtful = np.flatnonzero(self._tabled.imprecise(fractions > 0))
-                fractions[doubtful] = self._descend(terms[doubtful], self._direct, check)
+            fractions = self._descend(terms, self._method, check)
+            unsettled = np.flatnonzero(self._method.imprecise(fractions > 0))
+        if len(unsettled):
+            fractions[unsettled] = self._descend(terms[unsettled], careful, check)
         return np.maximum(fractions, 0.0, out=fractions)
-
-    def _pivot(self, terms: Array, passes: int) -> tuple[Array, Array]:
-        fractions = terms @ self._all_active
-        wrong = fractions < -self._tolerance
-        pending = np.flatnonzero(any_in_row(wrong))
-        active = ~wrong.take(pending, axis=0)
-        active[:, self.count :] = False
-        for _ in range(passes):
-            if not len(pending):
-                break
-            pending, active, answer = _fit(self._direct, pending, active, terms)
-            wrong = answer < -self._tolerance
-            answer *= active
-            put_rows(fractions, pending, answer)
-            again = np.flatnonzero(any_in_row(wrong))
-            pending, active = pending.take(again), (active ^ wrong).take(again, axis=0)
-        return fractions, pending
 
     def _descend(self, terms: Array, subsets: Subsets, check: Check) -> Array:
         fractions = np.zeros_like(terms)

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import large
 import numpy as np
@@ -48,53 +47,52 @@ def best_time(work):
     return min(times), result
 
 
-def on_two_threads(apply, pixels):
-    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
-        return list(pool.map(apply, np.array_split(pixels, 8, axis=1)))
+def mixed(random, endmembers, noise, count, of_three=True):
+    shares = random.dirichlet(
+        np.full(3 if of_three else len(endmembers), 0.5 + of_three / 2), count
+    )
+    chosen = random.random((count, len(endmembers))).argsort(axis=1)[:, : shares.shape[1]]
+    fractions = np.zeros((count, len(endmembers)))
+    np.put_along_axis(fractions, chosen, shares, axis=1)
+    mixtures = fractions @ endmembers
+    return np.ascontiguousarray((mixtures + noise * random.standard_normal(mixtures.shape)).T)
 
 
 def solver(_, data):
-    """Sparse random mixtures with noise: of the Mongolian units, then of USGS minerals."""
-    random, rows = np.random.default_rng(0), []
+    """Mixtures of the Mongolian units or of USGS minerals, with noise. One thread each."""
+    random = np.random.default_rng(0)
     library = real_data.usgs_aviris(data)[2][:, 10:210]
     library = random.permutation(library[np.isfinite(library).all(axis=1)])
-    for endmembers, noise, count in (
-        (MEANS, DEVIATIONS.mean(axis=0), 2_000_000),
-        (library[:12, ::4], 0.005, 500_000),
-        (library[:25], 0.005, 100_000),
-    ):
-        mixtures = random.dirichlet(np.full(len(endmembers), 0.5), count) @ endmembers
-        pixels = np.ascontiguousarray((mixtures + noise * random.standard_normal(mixtures.shape)).T)
-        model, few = fit_unmixer(endmembers), np.asfortranarray(pixels[:, : count // 8])
+
+    def minerals(count, bands):
+        return library[:count, np.linspace(0, 199, bands).astype(int)]
+
+    def row(endmembers, noise, count, of_three=True):
+        pixels = mixed(random, endmembers, noise, count, of_three)
+        model, few = fit_unmixer(endmembers), np.asfortranarray(pixels[:, : count // 4])
+        columns = np.asfortranarray(endmembers.T)
         with threadpool_limits(1):
-            alone, _ = best_time(lambda: model.apply(pixels))
-            theirs, _ = best_time(
-                lambda: spams.decompSimplex(few, np.asfortranarray(endmembers.T), numThreads=2)
-            )
-        ours, parts = best_time(lambda: on_two_threads(model.apply, pixels))
-        exact = np.array([scipy_fractions(endmembers, pixel) for pixel in pixels.T[:200]]).T
-        gap = np.abs(parts[0].fractions[:, :200] - exact).max()
-        rates = [count / ours / 1e6, count / 8 / theirs / 1e6]
-        rows.append(
-            [
-                f"{len(endmembers)} endmembers, {endmembers.shape[1]} bands",
-                *rates,
-                f"{rates[0] / rates[1]:.1f} x",
-                count / alone / 1e6,
-                f"{gap:.0e}",
-            ]
-        )
-    table(
-        [
-            "Million pixels/s, two threads",
-            "LithoMix",
-            "SPAMS",
-            "Ratio",
-            "LithoMix, one thread",
-            "Largest difference from scipy",
-        ],
-        rows,
-    )
+            ours, unmixed = best_time(lambda: model.apply(pixels))
+            theirs, _ = best_time(lambda: spams.decompSimplex(few, columns, numThreads=1))
+        exact = np.array([scipy_fractions(endmembers, pixel) for pixel in pixels.T[:200]])
+        fits = np.array([exact, unmixed.fractions.T[:200]]) @ endmembers
+        misfits = np.sqrt(np.mean((pixels.T[:200] - fits) ** 2, axis=2))
+        return [
+            "{} x {}".format(*endmembers.shape) + ", of all spectra" * (not of_three),
+            round(count / ours / 1e3),
+            f"{count / 4 / theirs / 1e3:.1f}",
+            f"{4 * theirs / ours:.1f} x",
+            f"{np.abs(np.diff(misfits, axis=0)).max():.0e}",
+        ]
+
+    shapes = ((12, 50), (14, 9), (25, 14), (50, 9), (100, 14), (158, 200))
+    cases = [
+        (MEANS, DEVIATIONS.mean(axis=0), 1_000_000),
+        *((minerals(*shape), 0.005, 1_500_000 // shape[0]) for shape in shapes),
+        (minerals(25, 200), 0.005, 40_000, False),
+    ]
+    columns = ["Spectra x bands", "Thousand pixels/s", "SPAMS", "Ratio", "RMSE less scipy's"]
+    table(columns, (row(*case) for case in cases))
 
 
 def continuum(_, data):

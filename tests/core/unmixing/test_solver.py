@@ -1,9 +1,12 @@
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from lithomix.core.errors import InputError
+from lithomix.core.unmixing import growing
 from lithomix.core.unmixing.model import Constraint, fit_unmixer
+from lithomix.core.unmixing.solver import NonNegativeSolver
 from oracles import scipy_fractions
 
 COUNTS = (2, 3, 5, 7, 8, 12, 13, 20, 30)
@@ -70,6 +73,58 @@ def test_many_pixels_of_nearly_equal_endmembers_are_at_the_optimum(count):
     assert fractions.min() >= 0
     np.testing.assert_allclose(fractions.sum(axis=0), 1, atol=1e-9)
     assert (excess * fractions).max() < 1e-6
+
+
+def similar_spectra(random, count, bands, fault):
+    """Smooth and alike, as rocks are."""
+    endmembers = random.uniform(0.1, 0.6, (count, 1)) + 0.02 * np.cumsum(
+        random.normal(size=(count, bands)), axis=1
+    )
+    third = count // 3
+    gap = {"duplicates": 0, "near duplicates": 1e-6, "near collinear": 1e-7}.get(fault)
+    if gap is not None:
+        share = random.random((third, 1)) * ("collinear" in fault)
+        between = (1 - share) * endmembers[:third] + share * endmembers[third : 2 * third]
+        endmembers[-third:] = between + gap * random.normal(size=(third, bands))
+    return endmembers
+
+
+@pytest.mark.parametrize("constraint", [Constraint.FULL, Constraint.NON_NEGATIVE])
+@pytest.mark.parametrize("shape", [(7, 4), (14, 9), (50, 9), (100, 14), (60, 80)])
+@pytest.mark.parametrize("fault", ["none", "duplicates", "near duplicates", "near collinear"])
+def test_many_endmembers_fit_as_scipy_does_however_the_image_is_cut(constraint, shape, fault):
+    random = np.random.default_rng(shape[0])
+    endmembers = similar_spectra(random, *shape, fault)
+    mixtures = np.einsum(
+        "pk,pkb->bp", random.dirichlet([1] * 3, 400), random.choice(endmembers, (400, 3))
+    )
+    image = mixtures + random.choice([0.001, 0.01], 400) * random.normal(size=mixtures.shape)
+    model = fit_unmixer(endmembers, constraint)
+    found = model.apply(image).fractions
+    expected = np.array([scipy_fractions(endmembers, pixel, constraint) for pixel in image.T]).T
+    ours, theirs = (np.linalg.norm(image - endmembers.T @ f, axis=0) for f in (found, expected))
+    assert found.min() >= 0 and (ours <= theirs + 1e-6).all()
+    assert not constraint.sums_to_one or np.abs(found.sum(axis=0) - 1).max() < 1e-9
+    with ThreadPoolExecutor(2) as pool:
+        parts = pool.map(model.apply, np.split(image, [1, 4, 37, 250], axis=1))
+    np.testing.assert_allclose(np.hstack([part.fractions for part in parts]), found, atol=1e-6)
+
+
+def test_batches_that_are_split_and_joined_reach_the_optimum(monkeypatch):
+    """By the optimality conditions, and with no help from the slow descent."""
+    for name, value in {"_USUAL_SLOTS": 5, "_USUAL_VALUES": 5000, "_MOST_VALUES": 9000}.items():
+        monkeypatch.setattr(growing, name, value)
+    monkeypatch.delattr(NonNegativeSolver, "_descend")
+    random = np.random.default_rng(0)
+    endmembers = similar_spectra(random, 40, 30, "none")
+    sparse = random.choice([0.02, 0.02, 2], 1500)[:, None] * np.ones(40)
+    image = (np.array([random.dirichlet(row) for row in sparse]) @ endmembers).T
+    image += random.choice([0.001, 0.3], 1500) * random.normal(size=image.shape)
+    buffer = np.getbufsize()
+    fractions = fit_unmixer(endmembers).apply(image).fractions
+    slopes = endmembers @ (endmembers.T @ fractions - image)
+    assert ((slopes - slopes.min(axis=0)) * fractions).max() < 1e-9
+    assert np.abs(fractions.sum(axis=0) - 1).max() < 1e-9 and np.getbufsize() == buffer
 
 
 def test_weighting_is_unmixing_the_weighted_bands():
