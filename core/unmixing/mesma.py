@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, has_data
+from ..arrays import Array, as_pixels, has_data, product
 from ..errors import InputError
 from .fractions import root_mean_square
 from .geometry import span_of
@@ -67,9 +67,10 @@ class _Level:
             part = slice(start, start + _PIXELS_AT_ONCE)
             most = np.zeros(len(single[part]))
             for batch in self.batches:
-                worst = batch.bounded @ single[part].T
+                worst = product(batch.bounded, single[part].T)
                 worst = np.abs(worst, out=worst).reshape(size + 1, -1, len(most)).max(axis=0)
-                energy = (batch.explained @ coordinates[:, part]).reshape(size, -1, len(most))
+                energy = product(batch.explained, coordinates[:, part])
+                energy = energy.reshape(size, -1, len(most))
                 energy = np.einsum("smp,smp->mp", energy, energy)
                 energy *= worst <= 1
                 top = energy.max(axis=0)
@@ -105,7 +106,8 @@ class Mesma:
             if level is self._levels[-1]:
                 # The largest models are the most, and of no use where none could gain enough.
                 span = span_of(self.endmembers * scaling, sums_to_one=False)
-                least = root_mean_square((np.eye(len(pixels)) - span.T @ span) * scaling @ pixels)
+                across = (np.eye(len(pixels)) - span.T @ span) * scaling
+                least = root_mean_square(product(across, pixels))
                 tried = np.flatnonzero(simpler - least >= needed - 1e-9)
             members, shares, residuals = self._best_of(level, pixels.take(tried, axis=1))
             plain = root_mean_square(residuals)
@@ -137,7 +139,7 @@ class Mesma:
 
     def _best_of(self, level: _Level, pixels: Array) -> tuple[Array, Array, Array]:
         """Each pixel's spectra and their shares, and its residuals: NaN where there is no model."""
-        coordinates = self._to_span @ pixels
+        coordinates = product(self._to_span, pixels)
         winners = level.best(coordinates)
         members = level.members.take(winners, axis=0)
         shares = np.einsum("psd,dp->ps", level.inverses.take(winners, axis=0), coordinates)

@@ -115,6 +115,24 @@ def cube(run, _):
     report(run, [("", tool, {"INPUT": image, **values}) for tool, values in jobs.items()])
 
 
+def many_spectra(run, _):
+    """120 units on nine bands. Uncertainty unmixes twenty times, so it gets a smaller image."""
+    random = np.random.default_rng(0)
+    spectra = random.uniform(0.1, 0.5, (120, 9))
+    mixtures = random.dirichlet(np.full(120, 0.02), (600, 600)) @ spectra
+    values = (mixtures + random.normal(0, 0.005, mixtures.shape)).T.astype(np.float32)
+    image = rasters.write(run.folder / "nine.tif", values)
+    clip = rasters.write(run.folder / "clip.tif", values[:, :100])
+    library = vectors.write_spectra(run.folder / "units.csv", [f"b{k}" for k in range(9)], spectra)
+    given = {"ENDMEMBERS": library, "REPORT": True}
+    jobs = [
+        ("", "unmix", {"INPUT": image, "DOMINANT": True, **given}),
+        (", with uncertainty", "unmix", {"INPUT": clip, "UNCERTAINTY": True, **given}),
+        ("", "mesma", {"INPUT": image, "MODELS": True, **given}),
+    ]
+    report(run, jobs)
+
+
 def many_polygons(run, _):
     image, _, endmembers = large.stack_21(run)
     west, size, _, north, _, _ = rasters.transform(image)
@@ -154,4 +172,4 @@ def other_tools(run, _):
     report(run, [("", *job) for job in jobs.items()])
 
 
-PARTS = (ten_times, full_scene, cube, many_polygons, other_tools)
+PARTS = (ten_times, full_scene, cube, many_spectra, many_polygons, other_tools)
