@@ -16,7 +16,7 @@ else:
     Array = np.ndarray  # numpy 1.20 cannot subscript it
 
 _TILE_ROWS, _SMALL_MATRIX = 256, 2000
-_LARGE_PRODUCT = 20_000  # multiplications
+_LARGE_PRODUCT, _PRODUCT_WORTH_A_CALL = 20_000, 2500  # multiplications
 
 
 def as_values(given: Any, what: str = "The image") -> Array:
@@ -82,7 +82,7 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
 
 
 @cache
-def _fortran_product() -> Callable[..., Any] | None:
+def _fortran_product(kind: type = np.float64) -> Callable[..., Any] | None:
     """scipy's way to the BLAS, where numpy's own leads to GSL's plain loops.
 
     On Linux, QGIS loads GSL first, and it has the C names of the BLAS but not the Fortran ones.
@@ -95,25 +95,47 @@ def _fortran_product() -> Callable[..., Any] | None:
         from scipy.linalg.blas import get_blas_funcs
     except ImportError:
         return None
-    return get_blas_funcs
+    return get_blas_funcs("gemm", dtype=kind)
 
 
-def product(left: Array, right: Array) -> Array:
-    """``left @ right`` for two matrices, through the fastest BLAS at hand. Use it on large ones."""
-    kind = np.result_type(left, right)
+def product(left: Array, right: Array, out: Array | None = None) -> Array:
+    """``left @ right`` for two matrices, through the fastest BLAS at hand. Use it on large ones.
+
+    `out` must be contiguous, and of the result's type.
+    """
+    kind = np.result_type(left, right).type
     large = left.size * right.shape[1] >= _LARGE_PRODUCT and kind in (np.float32, np.float64)
-    find = _fortran_product() if large else None
-    if find is None:
-        return np.asarray(left @ right)
+    gemm = _fortran_product(kind) if large else None
+    if gemm is None:
+        return np.asarray(np.matmul(left, right, out=out))
     # Fortran's order is the transpose of numpy's, so nothing is copied.
     turn_a, turn_b = right.flags.f_contiguous, left.flags.f_contiguous
     a, b = right if turn_a else right.T, left if turn_b else left.T
-    return np.asarray(find("gemm", dtype=kind)(1.0, a, b, trans_a=turn_a, trans_b=turn_b).T)
+    out = np.empty((len(left), right.shape[1]), kind) if out is None else out
+    gemm(1.0, a, b, 0.0, out.T, turn_a, turn_b, True)
+    return out
+
+
+def products_by_key(batches: Array, matrices: Array, keys: Array, out: Array) -> Array:
+    """Each batch of rows times the matrix of its key, in float64. Equal keys stand together."""
+    starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
+    large = batches.size * matrices.shape[2] >= _PRODUCT_WORTH_A_CALL * (len(starts) + 1)
+    gemm = _fortran_product() if large else None
+    if gemm is None:
+        return np.asarray(np.matmul(batches, matrices.take(keys, axis=0), out=out))
+    rows, answers = (each.reshape(-1, each.shape[2]).T for each in (batches, out))
+    firsts = np.append(0, starts)
+    edges = [*(firsts * batches.shape[1]).tolist(), rows.shape[1]]
+    for key, first, stop in zip(keys[firsts].tolist(), edges, edges[1:]):
+        gemm(1.0, matrices[key].T, rows[:, first:stop], 0.0, answers[:, first:stop], 0, 0, True)
+    return out
 
 
 def tiled_product(tall: Array, matrix: Array, out: Array | None = None) -> Array:
     """``tall @ matrix`` for a narrow matrix. BLAS is twice as fast on small pieces."""
     out = np.empty((len(tall), matrix.shape[1])) if out is None else out
+    if tall.size * matrix.shape[1] >= _LARGE_PRODUCT and _fortran_product() is not None:
+        return product(tall.astype(float, copy=False), matrix, out)
     whole = len(tall) // _TILE_ROWS * _TILE_ROWS if matrix.size <= _SMALL_MATRIX else 0
     tiles = (whole // _TILE_ROWS, _TILE_ROWS)
     np.matmul(

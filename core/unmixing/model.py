@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, as_values, tiled_product
+from ..arrays import Array, as_pixels, as_values, product, tiled_product
 from ..cancel import Check, never_cancel
 from ..errors import InputError
 from .fractions import root_mean_square
@@ -100,7 +100,7 @@ class Unmixer:
                 solved = self._solve(centred, check)
             if rmse or residuals:
                 left = centred[:bands]
-                left -= (self.endmembers - self._origin).T @ solved
+                left -= product((self.endmembers - self._origin).T, solved)
                 if error is not None:
                     error[part] = root_mean_square(left)
                 if misfit is not None:
@@ -138,7 +138,9 @@ class Unmixer:
             terms[:, :count] -= pull * distances.T
         elif self.purity and not self.constraint.sums_to_one:
             # The pixel's own length drops out of the purity term only when the sum is fixed.
-            terms[:, :count] -= pull * np.square(self.whitening @ centred[:-1]).sum(axis=0)[:, None]
+            terms[:, :count] -= (
+                pull * np.square(product(self.whitening, centred[:-1])).sum(axis=0)[:, None]
+            )
         return self._solver.solve(terms, check)[:, :count]
 
 

@@ -12,11 +12,11 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Array, tiled_product
+from ..arrays import Array, product, products_by_key, tiled_product
 
 MOST_TABLED = 12
 _LARGEST_BATCH = 64
-_USUAL_PASSES, _BOLD_PASSES = 4, 5
+_USUAL_PASSES, _BOLD_PASSES = 6, 5
 # For the last few pixels, trying every subset at once is faster than further passes.
 _TRY_ALL_VALUES = 200_000
 _DIRECT_BATCH_VALUES = 400_000
@@ -88,9 +88,8 @@ class TabledSubsets:
     def solve(self, keys: Array, active: Array, terms: Array) -> Array:
         """The answer for each row of terms, which must be sorted by key."""
         rows, batch_keys = _batches(keys, np.arange(len(keys)), len(keys))
-        found = np.matmul(
-            terms.take(rows, axis=0, mode="clip"), self._maps.take(batch_keys, axis=0)
-        )
+        batches = terms.take(rows, axis=0, mode="clip")
+        found = products_by_key(batches, self._maps, batch_keys, np.empty_like(batches))
         answer = found.reshape(-1, terms.shape[1]).compress(rows.reshape(-1) < len(keys), axis=0)
         return np.where(active, answer, -self._tolerance * (answer != 0) - answer)
 
@@ -110,11 +109,7 @@ class TabledSubsets:
             if filled + rows.size > len(answers):
                 answers = np.concatenate([answers[:filled], np.empty((2 * rows.size, width))])
             found = answers[filled : filled + rows.size].reshape(*rows.shape, width)
-            np.matmul(
-                terms.take(rows, axis=0, mode="clip"),
-                self._maps.take(batch_keys, axis=0),
-                out=found,
-            )
+            products_by_key(terms.take(rows, axis=0, mode="clip"), self._maps, batch_keys, found)
             latest[rows.reshape(-1)] = np.arange(filled, filled + rows.size)
             filled += rows.size
             keys = self.keys(found > 0).reshape(rows.shape)
@@ -126,7 +121,7 @@ class TabledSubsets:
             pending, keys = rows.take(again), keys.take(again)
         answers = answers.take(latest[:total], axis=0)
         if 0 < len(pending) * self._side_by_side.shape[1] <= _TRY_ALL_VALUES:
-            every = (terms[pending] @ self._side_by_side).reshape(len(pending), -1, width)
+            every = product(terms[pending], self._side_by_side).reshape(len(pending), -1, width)
             fits = self.keys(every > 0).reshape(len(pending), -1) == np.arange(len(self._maps))
             fits[:, 0] &= not self._sum_to_one
             answers[pending] = every[np.arange(len(pending)), fits.argmax(axis=1)]
@@ -182,7 +177,7 @@ class DirectSubsets:
                 systems = self._system.take(columns[:, :, None] * width + columns[:, None, :])
                 values = np.linalg.solve(systems, terms[rows].take(places)[:, :, None])
                 solution[rows].reshape(-1)[places] = values[:, :, 0]
-        answer = np.where(active, solution, solution @ self._system - terms)
+        answer = np.where(active, solution, product(solution, self._system) - terms)
         answer[:, self._count :] = 0.0
         return answer
 

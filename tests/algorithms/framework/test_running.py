@@ -118,12 +118,17 @@ a, b = np.random.default_rng(0).random((2, 70, 90))
 for left in (a, np.asfortranarray(a), a.astype(np.float32), a[::2]):
     for right in (b.T, b.T.copy()):
         print(np.allclose(product(left, right), np.einsum("ik,kj->ij", left, right)))
+from lithomix.core import unmix
+truth = np.random.default_rng(0).dirichlet([0.5] * 7, 40_000).T
+fractions = unmix(a[:9, :7] @ (1.2 * truth - 0.2 / 7), a[:9, :7].T).fractions
+slopes = a[:9, :7].T @ a[:9, :7] @ (fractions - 1.2 * truth + 0.2 / 7)
+print(((slopes - slopes.min(axis=0)) * fractions).max() < 1e-10)
 """
     as_in_qgis = {**os.environ, "LD_PRELOAD": find_library("gslcblas") or ""}
     printed = printed_by(script, as_in_qgis)
     if printed[0] == "nan":
         pytest.skip("this numpy does not pick up GSL")
-    assert printed == ["0.0", "nan", *["True"] * 8]
+    assert printed == ["0.0", "nan", *["True"] * 9]
 
 
 def test_the_plugin_unloads_and_reloads(plugin):

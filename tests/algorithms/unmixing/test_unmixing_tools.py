@@ -84,9 +84,9 @@ def test_dn_spectra_on_a_reflectance_image_are_refused(run, sample):
 def test_hours_of_unmixing_are_refused(run, tmp_path):
     path = tmp_path / "huge.vrt"
     bands = "".join(f'<VRTRasterBand dataType="Float32" band="{k}"/>' for k in range(1, 7))
-    path.write_text(f'<VRTDataset rasterXSize="2000" rasterYSize="2000">{bands}</VRTDataset>')
+    path.write_text(f'<VRTDataset rasterXSize="20000" rasterYSize="6000">{bands}</VRTDataset>')
     many = np.random.default_rng(2).random((500, 6))
-    with pytest.raises(QgsProcessingException, match=r"4,000,000 pixels with 500 .* 2,000,000"):
+    with pytest.raises(QgsProcessingException, match=r"120,000,000 pixels with 500 .* 100,000,000"):
         run(
             "unmix",
             INPUT=str(path),
