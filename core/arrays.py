@@ -82,7 +82,7 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
 
 
 @cache
-def _fortran_product(kind: type = np.float64) -> Callable[..., Any] | None:
+def _fortran_product(kind: str = "d") -> Callable[..., Any] | None:
     """scipy's way to the BLAS, where numpy's own leads to GSL's plain loops.
 
     On Linux, QGIS loads GSL first, and it has the C names of the BLAS but not the Fortran ones.
@@ -103,8 +103,8 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
 
     `out` must be contiguous, and of the result's type.
     """
-    kind = np.result_type(left, right).type
-    large = left.size * right.shape[1] >= _LARGE_PRODUCT and kind in (np.float32, np.float64)
+    kind = np.result_type(left, right).char
+    large = left.size * right.shape[1] >= _LARGE_PRODUCT and kind in "fd"
     gemm = _fortran_product(kind) if large else None
     if gemm is None:
         return np.asarray(np.matmul(left, right, out=out))
