@@ -14,6 +14,8 @@ from .arrays import Array
 
 # A patch shorter than this both ways, which does not touch the edge, is ground and no margin.
 SPECK = 16
+LARGEST_REAL = 1e30
+_USUAL_NODATA = (-9999.0, -32767.0, -32768.0)
 _FLAGS = (255.0, 9999.0, 32767.0, 65535.0)
 _KELVIN = (150.0, 400.0)
 _FEWEST_PIXELS, _CUBE_BANDS = 4, 10
@@ -32,6 +34,16 @@ class Fill:
         """For each band of the block, or as one band for all."""
         same = block == self.values.astype(block.dtype)[:, None, None]
         return np.asarray(same.all(axis=0, keepdims=True) if self.together else same)
+
+
+def blank_usual_nodata(block: Array) -> None:
+    """In place: the values that mean nodata in any file, whatever its tags say."""
+    flat = block.reshape(-1)
+    if np.fmin.reduce(flat) <= _USUAL_NODATA[0] or np.fmax.reduce(flat) > LARGEST_REAL:
+        missing = np.abs(flat) > LARGEST_REAL
+        for value in _USUAL_NODATA:
+            missing |= flat == value
+        np.putmask(flat, missing, np.nan)
 
 
 def image_fills(look: Array) -> list[Fill]:

@@ -1,14 +1,10 @@
 from __future__ import annotations
 
-import numpy as np
-
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...core.spectra.spectrum import Endmembers
-from ...core.statistics.naming import match_names
 from ...core.statistics.summary import Mean
-from ...core.unmixing.by_unit import SHADE
-from ...core.unmixing.fractions import residuals_of, root_mean_square
+from ...core.unmixing.by_unit import mixture_residuals, spectra_for_fractions
+from ...core.unmixing.fractions import root_mean_square
 from ...core.unmixing.model import Constraint
 from ..framework import parameters as p
 from ..framework import usual
@@ -20,9 +16,7 @@ from ..framework.streaming import (
 )
 from ..framework.tool import Section, Tool
 from ..gis.libraries.band_matching import hapke_for, meet
-from ..gis.log import Log
 from ..gis.rasters.grid import Window
-from ..gis.rasters.image import Image
 from ..gis.rasters.source import Role
 from ..gis.rasters.writer import RasterKind
 
@@ -63,17 +57,16 @@ class Rmse(Tool):
                 "These fractions were scaled to sum to 1, so each pixel's brightness is fitted."
             )
         hapke = hapke_for(image, endmembers, made.get("INCIDENCE")) if made.get("MIXING") else None
-        spectra = _for_each_band(
-            hapke.endmembers(endmembers) if hapke else endmembers, fractions, self.log
+        spectra, by_order, warnings = spectra_for_fractions(
+            hapke.endmembers(endmembers) if hapke else endmembers,
+            [band.name for band in fractions.bands],
         )
-
+        self.log.warn(warnings)
+        self.log.info(f"Fractions were matched to endmembers by {'order' if by_order else 'name'}.")
         misfit = Total[Mean]()
 
         def work(block: Array, window: Window) -> Made:
-            seen = hapke.albedo(block) if hapke else block
-            residuals = residuals_of(seen, spectra, fractions.read(window), scaled)
-            if hapke:
-                residuals = block - hapke.reflectance(seen - residuals)
+            residuals = mixture_residuals(block, spectra, fractions.read(window), scaled, hapke)
             rmse = root_mean_square(residuals)
             return {self.OUTPUT: rmse, self.RESIDUALS: residuals, misfit: Mean.of(rmse)}
 
@@ -89,22 +82,3 @@ class Rmse(Tool):
             )
         self.MEAN_RMSE.set(mean.value)
         self.log.info(f"Mean RMSE: {mean.value:.4g}.")
-
-
-def _for_each_band(endmembers: Endmembers, fractions: Image, log: Log) -> Array:
-    names = [band.name for band in fractions.bands]
-    units, values = endmembers.units, endmembers.unit_means
-    if len(names) == len(endmembers.spectra) != len(units) and names[-1] != SHADE:
-        units, values = [one.name for one in endmembers.spectra], endmembers.values
-    elif len(units) < len(endmembers.spectra):
-        log.warn("Units with several spectra are taken at their mean, which overstates the misfit.")
-    if names[-1] == SHADE and SHADE not in units:
-        units, values = [*units, SHADE], np.vstack([values, np.zeros(values.shape[1])])
-    places, by_order = match_names(names, units)
-    if None in places:
-        raise InputError(
-            f"The fractions have {len(names)} bands that do not match the {len(units)} endmembers "
-            "by name or number. Give the endmembers that they were made with."
-        )
-    log.info(f"Fractions were matched to endmembers by {'order' if by_order else 'name'}.")
-    return np.array([values[place] for place in places])

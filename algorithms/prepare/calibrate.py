@@ -89,10 +89,12 @@ class Calibrate(Tool):
         def open_stored(path: str) -> Source:
             return self.run.keep(Source(path, Role.STORED))
 
-        path = self.INPUT
-        product = find_product(path, open_stored, self.run.staging.scratch, self.GAINS, self.log)
+        found = find_product(
+            self.INPUT, open_stored, self.run.staging.scratch, self.GAINS, self.log
+        )
+        product = None if isinstance(found, str) else found
         if product is None:
-            source = self._open_image(path)
+            source = self._open_image(str(found))
             product = find_export(source, self._open_image, self.GAINS, self.SUN_ELEVATION)
             if product is None:
                 self._copy_cube(source)

@@ -104,7 +104,7 @@ class SetBandInfo(Tool):
             bands[k] = describing.with_calibration(band, before, scalings[k])
         gains, offsets = zip(*scalings)
         if quantity:
-            pixels = rescaled(source.glimpse()[:, None], gains, offsets)[:, 0]
+            pixels = rescaled(source.glimpse(spread=True)[:, None], gains, offsets)[:, 0]
             check_range(bands, pixels, "Correct Gain (GAIN), Offset (OFFSET), or what it holds.")
         self.log.info(f"Bands: {listing(map(_described, bands))}.")
         copy_image(image, self.OUTPUT, lambda block: rescaled(block, gains, offsets), bands)

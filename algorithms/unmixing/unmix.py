@@ -115,14 +115,17 @@ class Unmix(Tool):
             (image.through(hapke.albedo), hapke.endmembers(given)) if hapke else (image, given)
         )
         rocks, blackened = without_shade(rocks, constraint)
-        self.log.warn(blackened)
         weighting = Weighting(self.WEIGHTING)
         weights = whitening(weighting, seen, rocks, self.log)
         endmembers, warnings = with_shade(rocks, constraint) if self.SHADE else (rocks, [])
         by_covariance = weighting is Weighting.WITHIN_UNIT and bool(rocks.unit_covariances())
         spread = fit_spread(endmembers, weights) if self.OWN_SPREAD and by_covariance else None
         unmixer = fit_unmixer(endmembers.values, constraint, weights, purity, spread)
-        self.log.warn([*warnings, *dependence_warnings(endmembers, constraint, weights, purity)])
+        self.log.warn([*warnings, *blackened])
+        lit = Endmembers(tuple(one for one in endmembers.spectra if one.values.any()))
+        self.log.warn(
+            dependence_warnings(lit if blackened else endmembers, constraint, weights, purity)
+        )
         if purity:
             self.log.info("Purity pulls the fractions toward 0 and 1.")
         errors = self._uncertainty(seen, endmembers, unmixer) if self.UNCERTAINTY else None

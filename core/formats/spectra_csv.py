@@ -41,7 +41,7 @@ def read_csv_library(text: str) -> LibraryFile:
         records = (dict(zip(headings, row)) for row in rows[1:])
         return LibraryFile([from_record(record, k) for k, record in enumerate(records, 1)], None)
     rows, described = _under_settings(rows)
-    columns = _columns(rows, is_wavenumber(text[:2000]))
+    columns = _columns(_body_alone(rows), is_wavenumber(text[:2000]))
     long = None if _headed_by_bands(columns) else long_form(columns)
     axis = None if long else _axis(columns)
     if long:
@@ -64,6 +64,21 @@ def _under_settings(rows: Rows) -> tuple[Rows, dict[str, str]]:
         return rows, {}
     first -= Column(rows[first - 1][0], ()).says_wavelength
     return rows[first:], {row[0]: row[1] for row in rows[:first]}
+
+
+def _body_alone(rows: Rows) -> Rows:
+    """Without a last row of totals, and with a second row of headings or units in the first."""
+    if len(rows) > 3 and {"total", "sum"} & {cell.casefold() for cell in rows[-1][:2]}:
+        rows = rows[:-1]
+    second = [Column(cell, [cell]) for cell in rows[1]]
+    if len(rows) < 3 or second[0].says_band or any(len(own.known) for own in second):
+        return rows
+    if all(parse_number(cell) is None for cell in rows[2]):
+        return rows
+    if _headed_by_bands(second):
+        return [[own.heading or above for own, above in zip(second, rows[0])], *rows[2:]]
+    units = (f" ({own.heading})" * own.says_wavelength for own in second)
+    return [[above + unit for above, unit in zip(rows[0], units)], *rows[2:]]
 
 
 def _columns(rows: Rows, in_wavenumbers: bool) -> list[Column]:

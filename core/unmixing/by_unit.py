@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from ..cancel import Check, never_cancel
+from ..errors import InputError
 from ..spectra.spectrum import Endmembers, Spectrum
-from .fractions import dominant, root_mean_square, sum_by_unit
+from ..statistics.naming import match_names
+from .fractions import dominant, residuals_of, root_mean_square, sum_by_unit
 from .hapke import Hapke
 from .model import Constraint, Unmixer
 from .uncertainty import Uncertainty
@@ -71,3 +74,34 @@ def with_shade(endmembers: Endmembers, constraint: Constraint) -> tuple[Endmembe
         return endmembers, ["The spectra already have a unit called Shade, so no other was added."]
     shade = Spectrum(SHADE, SHADE, np.zeros(endmembers.values.shape[1]), color=SHADE_COLOR)
     return Endmembers((*endmembers.spectra, shade)), []
+
+
+def spectra_for_fractions(
+    endmembers: Endmembers, names: Sequence[str]
+) -> tuple[Array, bool, list[str]]:
+    """A spectrum for each band of fractions, whether they met only by order, and warnings."""
+    units, values, warnings = endmembers.units, endmembers.unit_means, []
+    if len(names) == len(endmembers.spectra) != len(units) and names[-1] != SHADE:
+        units, values = [one.name for one in endmembers.spectra], endmembers.values
+    elif len(units) < len(endmembers.spectra):
+        warnings.append(
+            "Units with several spectra are taken at their mean, which overstates the misfit."
+        )
+    if names[-1] == SHADE and SHADE not in units:
+        units, values = [*units, SHADE], np.vstack([values, np.zeros(values.shape[1])])
+    places, by_order = match_names(names, units)
+    if None in places:
+        raise InputError(
+            f"The fractions have {len(names)} bands that do not match the {len(units)} endmembers "
+            "by name or number. Give the endmembers that they were made with."
+        )
+    return np.array([values[place] for place in places]), by_order, warnings
+
+
+def mixture_residuals(
+    image: Array, spectra: Array, fractions: Array, free_brightness: bool, hapke: Hapke | None
+) -> Array:
+    """As `residuals_of`. With `hapke` the spectra are albedo, and the result is reflectance."""
+    seen = image if hapke is None else hapke.albedo(image)
+    residuals = residuals_of(seen, spectra, fractions, free_brightness)
+    return residuals if hapke is None else np.asarray(image - hapke.reflectance(seen - residuals))

@@ -14,7 +14,8 @@ from ....core.bands import Band
 from ....core.checking.doubts import PER_UNIT
 from ..log import Log
 from ..rasters.image import Image
-from ..rasters.source import Source, open_dataset
+from ..rasters.opening import open_dataset
+from ..rasters.source import Source
 from ..rasters.writer import RasterKind
 from ..styles import renderers
 from .features import Features

@@ -14,10 +14,12 @@ from ....core.errors import InputError
 from ....core.formats import aster
 from ....core.formats.aster import Granule
 from ....core.sensors import sensor_table
+from ..files import read_tree
 from ..rasters.grid import UNREFERENCED
-from ..rasters.source import Source, open_dataset
+from ..rasters.opening import open_dataset
+from ..rasters.source import Source
 from .aster_placing import swath_grid
-from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
+from .delivery import RASTER_ENDINGS, Delivery, Product, several_scenes, stem
 
 _METADATA_ENDINGS = (".xml", ".met", ".json")
 

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import groupby
 
 from ....core.arrays import Array
+from ....core.bands import TOA_REFLECTANCE
 from ....core.errors import InputError, listing
 from ....core.formats.aster import TELESCOPES
 from ....core.formats.dates import has_clock
@@ -16,7 +17,7 @@ from ....core.radiometry.calibration import Calibration, Conversion
 from ....core.radiometry.exports import Levels
 from ....core.radiometry.plausible import check_stored
 from ....core.radiometry.scene import Scene
-from ....core.radiometry.sun import sun_position
+from ....core.radiometry.sun import cos_zenith, sun_position
 from ....core.sensors import sensor_table
 from ..log import Log
 from ..rasters.grid import Bounds, Grid, common_grid
@@ -25,7 +26,8 @@ from ..rasters.resample import Resampling
 from ..rasters.source import Source
 from .delivery import Product
 
-_DARKEST_REFLECTANCE = -0.04
+# Noise and a correction's error reach less far below zero. A low sun magnifies the first.
+_DARKEST_OVERHEAD, _DARKEST_SURFACE = -0.015, -0.06
 
 
 def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
@@ -57,8 +59,7 @@ def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
 def check_uncalibrated(product: Product, log: Log) -> None:
     """Other programs, and Calibrate itself, leave their results beside the metadata."""
     for code, band in product.scene.bands.items():
-        scaling = band.finished or band.radiance
-        if code in product.layers and band.fill is not None and scaling not in (None, (1, 0)):
+        if code in product.layers and band.fill is not None and band.finished != (1, 0):
             source, index = product.layers[code]
             if source.holds_fractions:
                 pixels = source.glimpse([index])[0]
@@ -72,7 +73,10 @@ def check_reflectance(product: Product, calibration: Calibration) -> None:
     for code, conversion in lit[len(lit) // 2 :][:3]:
         source, index = product.layers[code]
         found.append(Levels.of([conversion(source.glimpse([index])[0])]).typical)
-        if not found[-1] < _DARKEST_REFLECTANCE:
+        darkest = _DARKEST_SURFACE
+        if conversion.band.quantity == TOA_REFLECTANCE:
+            darkest = _DARKEST_OVERHEAD / cos_zenith(max(conversion.band.sun_elevation or 90, 1))
+        if not found[-1] < darkest:
             return
     if found:
         raise InputError(

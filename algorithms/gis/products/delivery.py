@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from ....core.errors import InputError, listing
 from ....core.radiometry.quality import Quality
 from ....core.radiometry.scene import Scene
-from ..files import read_tree as read_tree
 from ..rasters.source import Source
 
 RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img", ".vrt")

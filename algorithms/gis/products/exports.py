@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import posixpath
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ....core.band_names import (
@@ -21,7 +21,7 @@ from ....core.radiometry.exports import read_export
 from ....core.radiometry.quality import Quality
 from ..files import list_files
 from ..rasters.source import Source
-from .delivery import Product
+from .delivery import RASTER_ENDINGS, Product
 
 _BAND_PART = re.compile(
     r"(?i)(.*?)(?<![a-z\d])((?:s[rt]_)?b(?:and)?\d\d?(?:[an]|_vcid_\d)?|qa_pixel|qa60|scl)"
@@ -55,7 +55,7 @@ def find_export(
     sensor = mentioned if instrument_of(mentioned) == instrument_of(sensor) else sensor
     layers, pixels, others = {}, {}, []
     for own in sources:
-        for index, (label, values) in enumerate(zip(own.own_labels, own.glimpse())):
+        for index, (label, values) in enumerate(zip(own.own_labels, own.glimpse(spread=True))):
             name = parse_band_name(label)
             code = code_in(sensor, name)
             if code in layers:
@@ -77,6 +77,13 @@ def find_export(
         + (f", and converted by {' and by '.join(how)}." if how else ".")
     )
     return Product(scene, layers, _quality_bands(sources))
+
+
+def only_image(files: Sequence[str]) -> str | None:
+    """In a folder or an archive: its one raster, or a band of its one set of band files."""
+    rasters = [file for file in files if file.lower().endswith(RASTER_ENDINGS)]
+    sets = {_BAND_PART.sub(r"\1\3", posixpath.basename(file)): file for file in reversed(rasters)}
+    return next(iter(sets.values())) if len(sets) == 1 else None
 
 
 def _other_bands(source: Source) -> list[str]:

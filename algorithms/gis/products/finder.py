@@ -15,6 +15,7 @@ from ..rasters.source import Source
 from .archive import ARCHIVE_ENDINGS, unpack
 from .aster import find_aster
 from .delivery import Delivery, Product
+from .exports import only_image
 from .landsat import find_landsat
 from .sentinel2 import find_sentinel2
 from .surface.emit import find_emit
@@ -31,9 +32,10 @@ def find_product(
     scratch: Callable[[], Path],
     gains: str,
     log: Log,
-) -> Product | None:
-    """None where the file is no product that is known here."""
+) -> Product | str:
+    """Where it is no product that is known here, the path of the image that it leads to."""
     path = os.path.abspath(os.path.expanduser(_file_behind(path)))
+    given = path
     if not os.path.exists(path):
         raise InputError(f"'{path}' does not exist. Check the path.")
     if path.lower().endswith(ARCHIVE_ENDINGS) and os.path.isfile(path):
@@ -55,7 +57,7 @@ def find_product(
         inner = [f for f in delivery.files if re.search(r"(?i)/ENMAP\d\d-[^/]*\.zip$", f)]
         if len(inner) == 1 and not delivery.chosen:
             return find_product(inner[0], open_source, scratch, gains, log)
-    return None
+    return (only_image(list_files(path, 1)) or given) if os.path.isdir(path) else path
 
 
 def _product_in(delivery: Delivery, gains: str) -> Product | None:

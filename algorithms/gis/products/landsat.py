@@ -10,7 +10,8 @@ from contextlib import suppress
 from ....core.errors import InputError, listing
 from ....core.formats.mtl import read_mtl
 from ....core.radiometry.scene import Scene
-from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
+from ..files import read_tree
+from .delivery import RASTER_ENDINGS, Delivery, Product, several_scenes, stem
 
 _SCENE_ID = re.compile(r"l[cotem]0\d_l\w{3}_\d{6}_\d{8}|l[cotem]\d{14}|l\d{7,8}_\d{11}|eo1h\d{13}")
 _BAND_ENDING = re.compile(

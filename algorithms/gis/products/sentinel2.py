@@ -8,8 +8,8 @@ import re
 from ....core.errors import InputError
 from ....core.formats.sentinel2 import read_sentinel2
 from ....core.formats.tree import Node
-from ..files import list_files
-from .delivery import RASTER_ENDINGS, Delivery, Product, read_tree, several_scenes, stem
+from ..files import list_files, read_tree
+from .delivery import RASTER_ENDINGS, Delivery, Product, several_scenes, stem
 
 _METADATA = re.compile(r"MTD_MSIL(1C|2A)\.xml$", re.IGNORECASE)
 _PART = re.compile(

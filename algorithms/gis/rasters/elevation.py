@@ -30,7 +30,7 @@ _RESCALE = "If they are feet, give it a gain of 0.3048 with Set band information
 def dem_under(image: Image, source: Source) -> Image:
     """Bilinear: nearest neighbours would turn the steps of a coarse DEM into cliffs."""
     source.as_elevation(_metres_per_unit(source))
-    heights = source.glimpse()
+    heights = source.glimpse(spread=True)
     heights = heights[np.isfinite(heights)]
     if len(heights) and not _BELIEVABLE_M[0] <= np.median(heights) <= _BELIEVABLE_M[1]:
         raise InputError(

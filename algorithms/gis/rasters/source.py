@@ -22,16 +22,12 @@ from ....core.radiometry.exports import with_stored_quantity
 from ..gdal_errors import gdal_failures
 from ..log import Log
 from .band_info import PARAMETERS_TAG, TOOL_TAG, BandInfo
-from .blocks import Blocks
 from .cubes.cube import open_cube
 from .grid import UNREFERENCED, Grid, Window
 from .legend import Legend, best_legend, legends_of
 from .opening import check_length, data_file, open_as_edited
-from .opening import open_dataset as open_dataset
 from .untagged import Stored, fill_sentence
 
-_UNTAGGED_NODATA = (-9999.0, -32767.0, -32768.0)
-_LARGEST_REAL = 1e30
 _UNSIGNED = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_UInt32)
 _FITS_FLOAT32 = (gdal.GDT_Byte, gdal.GDT_UInt16, gdal.GDT_Int16, gdal.GDT_Float32)
 # What LithoMix has computed has no fill but NaN. These tools only pass values on.
@@ -108,7 +104,7 @@ class Source:
         self.block_shape: tuple[int, int] = tuple(rasters[1].GetBlockSize()[::-1])
         self._nodata = np.array([np.nan if value is None else value for value in info.nodata()])
         if not self._unsigned:
-            self._nodata[np.abs(self._nodata) > _LARGEST_REAL] = np.nan
+            self._nodata[np.abs(self._nodata) > fill.LARGEST_REAL] = np.nan
         self.scaling = np.array(info.scalings())
         self._scaled = role is not Role.STORED and (self.scaling != (1, 0)).any()
 
@@ -141,7 +137,7 @@ class Source:
         self.bands, self.numbers = [self.bands[k] for k in kept], [self.numbers[k] for k in kept]
 
     def _usable(self) -> Stored:
-        return Stored(self.grid, self.numbers, self.block_shape[0], self._tagged)
+        return Stored(self.grid, self.numbers, self.block_shape, self._tagged)
 
     def _find_fill(self) -> None:
         self._fills = self._usable().image_fills()
@@ -163,15 +159,16 @@ class Source:
                 "taken as fill."
             )
 
-    def glimpse(self, indices: Sequence[int] = ()) -> Array:
-        """Some pixels from the middle, as (bands, pixels): enough to judge their scale."""
+    def glimpse(self, indices: Sequence[int] = (), spread: bool = False) -> Array:
+        """Some pixels as (bands, pixels), to judge their scale. The middle alone is quicker."""
         grid, indices = self.grid, indices or range(len(self.bands))
         side = max(8, int((250_000 / len(indices)) ** 0.5))
         centre = Window((grid.height - side) // 2, (grid.width - side) // 2, side, side)
         pixels = self.read(centre.overlap(grid.whole) or grid.whole, indices)
-        if np.isnan(pixels).all(axis=(1, 2)).any():
+        if spread or np.isnan(pixels).all(axis=(1, 2)).any():
             rows = np.unique(np.linspace(0, grid.height - 1, 24).astype(int)).tolist()
-            pixels = np.hstack([self.read(Window(row, 0, 1, grid.width), indices) for row in rows])
+            lines = (self.read(Window(row, 0, 1, grid.width), indices) for row in rows)
+            pixels = np.hstack([line[..., :: grid.width // 1024 + 1] for line in lines])
         return pixels.reshape(len(indices), -1)
 
     @property
@@ -245,7 +242,11 @@ class Source:
         return block
 
     def _blank_tagged(self, block: Array, window: Window, numbers: list[int]) -> None:
-        self._blank_nodata(block, self._nodata[np.array(numbers) - 1])
+        for band, value in zip(block, self._nodata[np.array(numbers) - 1]):
+            if not np.isnan(value):
+                np.putmask(band, band == band.dtype.type(value), np.nan)
+        if not self._unsigned:
+            fill.blank_usual_nodata(block)
         if self._alpha is not None:
             block[:, self._stored(window, [self._alpha])[0] == 0] = np.nan
         elif self._has_mask:
@@ -254,19 +255,6 @@ class Source:
                     self._dataset.GetRasterBand(1).GetMaskBand().ReadAsArray(*_gdal_window(window))
                 )
             block[:, mask == 0] = np.nan
-
-    def _blank_nodata(self, block: Array, nodata: Array) -> None:
-        for band, value in zip(block, nodata):
-            if not np.isnan(value):
-                np.putmask(band, band == band.dtype.type(value), np.nan)
-        if self._unsigned:
-            return
-        flat = block.reshape(-1)
-        if np.fmin.reduce(flat) <= _UNTAGGED_NODATA[0] or np.fmax.reduce(flat) > _LARGEST_REAL:
-            missing = np.abs(flat) > _LARGEST_REAL
-            for value in _UNTAGGED_NODATA:
-                missing |= flat == value
-            np.putmask(flat, missing, np.nan)
 
     @property
     def _damaged(self) -> str:
@@ -288,25 +276,12 @@ class Source:
 
     def _drop_unusable(self, flags: dict[int, float]) -> None:
         """A bad or empty band would otherwise take every pixel with it."""
-        unseen = [number for number in self.numbers if self._good[number - 1]]
-        good = set(unseen)
-        # Many bands of one flag are no accident, so they need not be read to the end.
-        sure = set(flags) if len(flags) > 2 else set()
-        unseen = [number for number in unseen if number not in sure]
-        middle = Window(self.grid.height // 2, 0, 1, min(self.grid.width, 4096))
-        for window in [middle, *Blocks.of(self.grid, len(unseen), self.block_shape).windows]:
-            if not unseen:
-                break
-            self.log.check_cancelled()
-            empty = [
-                (np.isnan(band) | np.isin(band, (flags[k], 0) if k in flags else ())).all()
-                for k, band in zip(unseen, self._tagged(window, unseen))
-            ]
-            unseen = [number for number, still in zip(unseen, empty) if still]
-        kept = [k for k, number in enumerate(self.numbers) if number in good - set(unseen) - sure]
+        good = [number for number in self.numbers if self._good[number - 1]]
+        empty = replace(self._usable(), numbers=good).empty_bands(flags, self.log)
+        kept = [k for k, number in enumerate(self.numbers) if number in set(good) - empty]
         if kept and len(kept) < len(self.numbers):
             dropped = (band.name for k, band in enumerate(self.bands) if k not in kept)
-            held = listing({f"{flags[k]:.6g}": 0 for k in flags if k in sure or k in unseen})
+            held = listing({f"{flags[k]:.6g}": 0 for k in flags if k in empty})
             self.log.warn(
                 f"Bad or empty bands of '{self.name}' were left out: {listing(dropped)}."
                 + f" A band that holds only {held} was taken as fill." * bool(held)

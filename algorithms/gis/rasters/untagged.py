@@ -11,6 +11,8 @@ from ....core import fill
 from ....core.arrays import Array
 from ....core.errors import listing
 from ....core.fill import SPECK, Fill
+from ..log import Log
+from .blocks import Blocks
 from .grid import Grid, Window
 
 _LOOK_VALUES, _LOOK_ROWS = 2_000_000, (5, 64)
@@ -23,7 +25,7 @@ class Stored:
 
     grid: Grid
     numbers: Sequence[int]
-    block_rows: int
+    block_shape: tuple[int, int]
     read: Callable[[Window, list[int]], Array]
 
     def rows(self, places: Sequence[int]) -> Array:
@@ -39,7 +41,7 @@ class Stored:
         if self.is_small:
             return self.read(self.grid.whole, list(self.numbers))
         count = _LOOK_VALUES // (self.grid.width * len(self.numbers))
-        count = np.clip(min(count, 9) if self.block_rows > _TALL_BLOCK else count, *_LOOK_ROWS)
+        count = np.clip(min(count, 9) if self.block_shape[0] > _TALL_BLOCK else count, *_LOOK_ROWS)
         return self.rows(np.linspace(0, self.grid.height - 1, count).astype(int).tolist())
 
     def middle(self) -> Array:
@@ -63,6 +65,23 @@ class Stored:
         if (np.fmin.reduce(middle, axis=1) < np.fmax.reduce(middle, axis=1)).all():
             return {}
         return {self.numbers[k]: value for k, value in fill.flagged_bands(self.look()).items()}
+
+    def empty_bands(self, flags: dict[int, float], log: Log) -> set[int]:
+        """The numbers of those that hold only nodata, or only their flag."""
+        # Many bands of one flag are no accident, so they need not be read to the end.
+        sure = set(flags) if len(flags) > 2 else set()
+        unseen = [number for number in self.numbers if number not in sure]
+        middle = Window(self.grid.height // 2, 0, 1, min(self.grid.width, 4096))
+        for window in [middle, *Blocks.of(self.grid, len(unseen), self.block_shape).windows]:
+            if not unseen:
+                break
+            log.check_cancelled()
+            unseen = [
+                k
+                for k, band in zip(unseen, self.read(window, unseen))
+                if (np.isnan(band) | np.isin(band, (flags[k], 0) if k in flags else ())).all()
+            ]
+        return sure | set(unseen)
 
     def blank(self, block: Array, window: Window, numbers: list[int], one: Fill) -> None:
         """In a block of these bands. Ground that merely has the value, here and there, is kept."""

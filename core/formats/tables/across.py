@@ -47,7 +47,7 @@ def read_across(columns: Sequence[Column]) -> tuple[list[Spectrum], list[Column]
     for k, cells in enumerate(zip(*(own.cells for own in bands))):
         title = clean_name(name.cells[k] if name else "") or f"Spectrum {k + 1}"
         values = cell_values(cells, title, headings)
-        if np.isnan(values).all() or _is_total(title, values, spectra):
+        if np.isnan(values).all():
             continue
         spectra.append(
             Spectrum(
@@ -88,6 +88,8 @@ def _band_columns(columns: list[Column], unit: str) -> tuple[list[Column], Array
     waves = [(own, own.heading_number) for own in columns if own.heading_number]
     if len(waves) > 2 or len(waves) > sum(not own.says_beside for own in numeric) / 2:
         numbers = np.array([number for _, (number, _) in waves])
+        # A heading's word is no unit of these numbers if no light has such wavelengths.
+        unit = "" if unit == "um" and numbers.min() > 250 else unit
         units = [own or unit for _, (_, own) in waves]
         if not any(units):
             check_not_wavenumbers(numbers)
@@ -116,10 +118,3 @@ def _without_strangers(columns: list[Column]) -> list[Column]:
     first = faint.index(True) if any(faint) else 0
     leading = all(own.counts or own.size > 5 for own in columns[:first])
     return columns[first:] if leading and sum(faint) > 2 and all(faint[first:]) else columns
-
-
-def _is_total(name: str, values: Array, above: Sequence[Spectrum]) -> bool:
-    """A spreadsheet's last row."""
-    if name.casefold() not in ("total", "sum") or len(above) < 2:
-        return False
-    return bool(np.allclose(values, np.nansum([one.values for one in above], axis=0), rtol=1e-3))

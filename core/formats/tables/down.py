@@ -62,6 +62,9 @@ class _Axis:
         self.wavelengths = None
         if len(numbered) > len(self.rows) / 2:
             # A row of units under the header, or of totals at the end, is no band.
+            odd = [column.cells[k] for k in self.rows if k not in numbered]
+            for cell in (own for own in odd if re.search(r"\d\d", own)):
+                raise InputError(f"'{cell}' stands among the wavelengths. Write a plain number.")
             self.rows = list(numbered)
             above = " ".join([column.heading, *column.cells[: self.rows[0]]])
             numbers = np.array([number for number, _ in numbered.values()])

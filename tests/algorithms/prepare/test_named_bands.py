@@ -1,5 +1,7 @@
 """Images that say what they are only by their band names, tags or sidecars."""
 
+import zipfile
+
 import numpy as np
 import pytest
 import rasters
@@ -105,9 +107,12 @@ def test_a_file_for_each_band_and_its_cloud_mask(run, image):
     made = run("calibrate", INPUT=files[2], MASK_CLOUDS=True)
     assert np.allclose(pixel(made), ROCK, rtol=2e-4)
     assert np.isnan(rasters.read(made["OUTPUT"])[0, 0]).tolist() == [True] * 2 + [False] * 6
+    with zipfile.ZipFile(run.folder / "download.zip", "w") as bundle:
+        for file in run.folder.glob("area.*"):
+            bundle.write(file, file.name)
     stacked = run("stack", INPUT=files)["OUTPUT"]
     built = gdal.BuildVRT(str(run.folder / "all.vrt"), files, separate=True).GetDescription()
-    for path in (stacked, built):
+    for path in (stacked, built, bundle.filename):
         assert np.allclose(pixel(run("calibrate", INPUT=path)), ROCK, rtol=2e-4)
 
 

@@ -59,6 +59,8 @@ AT_WAVELENGTHS = [
     across("560,660,810,Kivilaji", "{2},{1}"),
     long("name,wavelength,reflectance", "{1},{2},{3}"),
     long("Näyte,Aallonpituus,Heijastus", "{1},{2},{3}", by_band=True),
+    long("name,wl,value\n,nm,-", "{1},{2},{3}") + "\nTotal,,0.96",
+    across("name,560,660,810", "{1},{2}") + "\nTotal,0.26,0.32,0.38",
     long(",sample,depth,wl,value", "{0},{1},12.5,{2},{3}"),
 ]
 AT_BANDS = [
@@ -66,6 +68,7 @@ AT_BANDS = [
     across("Näyte,Itä,Pohjoinen,B1,B2,B3,Syvyys", "{1},500{0}00,399{0}000,{2},1{0}.5"),
     across("Näyte,B1,B2,B3,X,Y", "{1},{2},0.{0}5,0.{0}8"),
     across("system:index,Kivilaji,B1,B2,B3,QA_PIXEL,.geo", "{0},{1},{2},21824,"),
+    across("Rock,Values,Values,Values\nname,B1,B2,B3", "{1},{2}"),
     down("Kaista,Granite,Basalt", "B{0},{2},{3}"),
 ]
 
@@ -89,6 +92,11 @@ def test_each_pair_of_columns_keeps_its_wavelengths():
     text = "wavelength,Granite,wavelength,Basalt\n560,0.21,565,0.05\n660,0.26,665,0.06\n810,0.3,,"
     found = [(one.wavelengths.tolist(), one.values.tolist()) for one in read(text).spectra]
     assert found == [([560, 660, 810], [0.21, 0.26, 0.3]), ([565, 665], [0.05, 0.06])]
+
+
+def test_a_word_among_the_wavelengths_is_named():
+    with pytest.raises(InputError, match="about 660"):
+        read(down("wavelength,Granite,Basalt", "{1},{2},{3}", [560, "about 660", 810]))
 
 
 def test_two_readings_are_both_named():

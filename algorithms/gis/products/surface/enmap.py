@@ -8,7 +8,8 @@ import re
 from .....core.errors import InputError
 from .....core.products.enmap import check_level, read_enmap
 from .....core.radiometry.quality import Quality
-from ..delivery import RASTER_ENDINGS, Delivery, Product, read_tree
+from ...files import read_tree
+from ..delivery import RASTER_ENDINGS, Delivery, Product
 from .choosing import files_of_scene, without_empty_bands
 
 _NAME = re.compile(r"(?i)(.*?)[-_]?(METADATA|SPECTRAL_IMAGE|QL_\w+|HISTORY|LOG)[^/]*")

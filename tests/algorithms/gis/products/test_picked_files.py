@@ -74,7 +74,7 @@ def test_calibrated_aster_bands_beside_their_dn(run, tmp_path):
         done = rasters.write(tmp_path / f"{name}{k}_reflectance.tif", np.full((8, 8), 0.3))
         clip = rasters.write(tmp_path / f"{name}{k}_clip.tif", np.full((4, 4), 51, np.uint8))
     with pytest.raises(QgsProcessingException, match="already calibrated"):
-        run("calibrate", INPUT=done, GAINS="normal", LEVEL=1)
+        run("calibrate", INPUT=done)
     for path, side, steps in ((dn, 8, 100), (clip, 4, 50)):
         made = rasters.read(run("calibrate", INPUT=path, GAINS="normal", LEVEL=1)["OUTPUT"])
         assert made.shape == (6, side, side) and np.allclose(made[0], steps * 0.2174)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasters
-from lithomix.algorithms.gis.products.delivery import read_tree
+from lithomix.algorithms.gis.files import read_tree
 from lithomix.core.formats.mtl import read_mtl
 from osgeo import gdal
 from qgis.core import QgsProcessingException
