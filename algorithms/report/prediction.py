@@ -18,7 +18,7 @@ from .charts import legend
 from .maps import class_map, value_map
 from .page import Page, Percent
 
-_LITTLE = 0.05  # of accuracy
+_NEARLY = 0.9  # of the accuracy of all together
 _MATTERS_FROM, _SHARE_OF_THE_BEST = 0.02, 0.2
 _SITES_LISTED = 10
 
@@ -59,25 +59,21 @@ class Basis:
         return sentences
 
     def _footing(self, own: Reliance, noun: str) -> str:
-        verb = "add" if self.image else "adds"
-        alone = {
-            f"mostly on position: {self.inputs} {verb} little to the nearest {noun}": own.position
-        }
-        if not self.evidence:
-            alone["mostly on the spectra: position adds little"] = np.fmax(own.spectra, own.layers)
-        elif own.spectra >= own.layers - _LITTLE / 2:
-            alone["mostly on the spectra: the evidence and position add little"] = own.spectra
-        elif self.image and own.losses[0] >= _LITTLE / 2:
-            alone["mostly on the spectra and the evidence: position adds little"] = own.layers
-        else:
-            others = "the spectra and position add" if self.image else "position adds"
-            alone[f"mostly on the evidence: {others} little"] = own.layers
-        enough = [way for way, right in alone.items() if right >= own.together - _LITTLE]
-        if len(enough) > 1:
-            return f"on position and on {self.inputs}: either alone does nearly as well"
-        return (
-            enough[0] if enough else f"on position and on {self.inputs}: neither does as well alone"
-        )
+        enough = _NEARLY * own.together
+        if own.spectra >= enough:
+            if own.position >= enough:
+                return "on the spectra and on position: either alone does nearly as well"
+            others = "the evidence and position add" if self.evidence else "position adds"
+            return f"mostly on the spectra: {others} little"
+        # Smooth evidence repeats position, so position gets the credit where both would do.
+        if own.position >= enough:
+            verb = "add" if self.image else "adds"
+            return f"mostly on position: {self.inputs} {verb} little to the nearest {noun}"
+        if not own.layers >= enough:
+            return f"on position and on {self.inputs}: neither does as well alone"
+        if self.image and self.evidence and own.losses[0] < _MATTERS_FROM:
+            return "mostly on the evidence: the spectra and position add little"
+        return f"mostly on {self.inputs}: position adds little"
 
 
 def prediction_verdict(review: Review, basis: Basis, areas: verdict.Areas) -> list[str]:

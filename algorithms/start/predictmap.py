@@ -27,6 +27,7 @@ from ..report.prediction import Basis, prediction_report, prediction_verdict
 from ..report.verdict import Areas
 
 _SIDE_FOR_SITES = 250
+_SURE_OF_A_STATION = 0.96  # a true one on a small outcrop is outvoted by its neighbours too
 _MOST_FOLDS_AT_ONCE = 2  # each holds its kriging's matrix
 
 
@@ -86,7 +87,9 @@ class PredictMap(Tool):
         trained = train(survey, runner, log.check_cancelled)
         seen = slice(len(trained.found))
         mapped = survey.labels.units[seen] + 1
-        doubted = suspects(surveyed.features[seen], mapped, trained.found, trained.confidence)
+        doubted = suspects(
+            surveyed.features[seen], mapped, trained.found, trained.confidence, _SURE_OF_A_STATION
+        )
         review = Review(units, image.grid, names, trained.claim, doubted)
         log.warn(review.warnings)
 

@@ -13,8 +13,6 @@ MARGIN = 2
 LEAST_CONFIDENCE = 0.6
 PER_UNIT = 256  # a pair of units is coded as the mapped one times this, plus the one found
 _MOST_AGREEING = 0.25
-# One pixel is wrong now and then, so it must be this much surer than a whole polygon.
-_MORE_FOR_ONE_PIXEL = 0.3
 # A unit that is taken for another more often than this elsewhere is hard to tell, not mislabelled.
 _USUAL_MIX_UP = 0.25
 
@@ -28,8 +26,13 @@ class Suspect(NamedTuple):
     confidence: float
 
 
-def suspects(features: Array, mapped: Array, found: Array, confidence: Array) -> list[Suspect]:
-    """From held-out pixels, the surest first. Feature 0 is none."""
+def suspects(
+    features: Array, mapped: Array, found: Array, confidence: Array, for_one: float = 0.85
+) -> list[Suspect]:
+    """From held-out pixels, the surest first. Feature 0 is none.
+
+    One pixel is wrong now and then, so a station needs the confidence `for_one`.
+    """
     known = (features > 0) & (found > 0)
     features, mapped, found = (own[known].astype(np.int64) for own in (features, mapped, found))
     sizes = np.bincount(features)
@@ -39,7 +42,7 @@ def suspects(features: Array, mapped: Array, found: Array, confidence: Array) ->
     votes, first, vote = np.unique(features * PER_UNIT + found, True, True)
     supports, parts = np.bincount(vote, shares * confidence[known]), np.bincount(vote, shares)
     doubted = []
-    needed = LEAST_CONFIDENCE + _MORE_FOR_ONE_PIXEL * shares[first]
+    needed = LEAST_CONFIDENCE + (for_one - LEAST_CONFIDENCE) * shares[first]
     for k in np.flatnonzero(supports >= needed).tolist():
         feature, suggested = divmod(int(votes[k]), PER_UNIT)
         unit = int(mapped[first[k]])

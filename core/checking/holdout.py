@@ -21,7 +21,7 @@ _QUANTILES = np.linspace(0.05, 0.95, 19)
 _MEDIAN = len(_QUANTILES) // 2
 # A map that leaves no ground to predict is tested in cells of this share of its width.
 _CELL_OF_A_FULL_MAP = 0.2
-_LARGEST_UNCUT = 4  # cells
+_LARGEST_UNCUT = 4  # cells, in a full map
 _FEWEST_TO_LEARN_FROM = 10
 
 
@@ -60,7 +60,10 @@ def hold_out(labels: Labels, ground: Array, count: int, check: Check = never_can
     from scipy.spatial import cKDTree
 
     width = float(np.sqrt(np.prod(np.ptp(labels.places, axis=0) + 1)))
-    middles = _middles(labels)
+    # Holes in a map cut across its outcrops, so the test does too. In a full map it need not.
+    largest = 0 if len(ground) else _LARGEST_UNCUT * (width * _CELL_OF_A_FULL_MAP) ** 2
+    whole = (labels.outcrops > 0) & (labels.bulk <= largest)
+    anchors = np.where(whole[:, None], _middles(labels), labels.places) - labels.places.min(axis=0)
     measured = np.argsort(_keys(np.round(labels.places * 16)), kind="stable")[:_MOST_MEASURED]
     few = labels.where(measured)
     if len(ground):
@@ -71,7 +74,7 @@ def hold_out(labels: Labels, ground: Array, count: int, check: Check = never_can
     tried: list[tuple[float, float, float]] = []
     for side in sides:
         check()
-        folds = _dealt(_cells(few, middles[measured], side), few.units, count)
+        folds = _dealt(_cells(anchors[measured], side), few.units, count)
         tested = _quantiles(_distances_to_the_rest(few.places, folds), few.weights)
         gap = np.abs(np.log(tested + 1) - np.log(needed + 1)).mean()
         # Wider cells cost labels to learn from and units to test, so they must match better.
@@ -79,7 +82,7 @@ def hold_out(labels: Labels, ground: Array, count: int, check: Check = never_can
         gap += 0.01 * len(tried) + lost
         tried.append((float(np.nan_to_num(gap, nan=np.inf)), side, tested[_MEDIAN]))
     _, side, tested_at = min(tried)
-    groups = _cells(labels, middles, side)
+    groups = _cells(anchors, side)
     folds = _dealt(groups, labels.units, count)
     testable = _testable(labels.units, folds)
     for unit in np.unique(labels.units[~testable[labels.units]]):
@@ -125,11 +128,9 @@ def _keys(whole_places: Array) -> Array:
     return scramble(down * 2**31 + across)
 
 
-def _cells(labels: Labels, middles: Array, side: float) -> Array:
-    """Numbered from 0 in a random order. An outcrop goes with its middle, unless it is large."""
-    whole = (labels.outcrops > 0) & (labels.bulk <= _LARGEST_UNCUT * side**2)
-    anchors = np.where(whole[:, None], middles, labels.places)
-    keys = _keys(np.floor((anchors - labels.places.min(axis=0)) / side + 1e-6))
+def _cells(anchors: Array, side: float) -> Array:
+    """Numbered from 0 in a random order."""
+    keys = _keys(np.floor(anchors / side + 1e-6))
     return np.asarray(np.unique(keys, return_inverse=True)[1])
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from ..arrays import Array
 
-# A patch with more of its outline on unmapped ground than this is a training area.
-_OPEN_FROM = 0.6
+# Training areas have this much of their outlines on unmapped ground. A map has contacts.
+_OPEN_FROM = 0.85
 
 
 @dataclass(frozen=True)
 class Outcrops:
-    """Numbered from 1 by where they lie. Each table starts with an entry for 0, which is none."""
+    """Numbered from 1 by where they lie. `cells` starts with an entry for 0, which is none."""
 
     numbers: Array  # a raster
     cells: Array
-    alone: Array  # whether it is a training area, and no part of a map
+    alone: bool  # whether they are training areas, and no map
 
     @classmethod
     def of(cls, units: Array) -> Outcrops:
@@ -32,12 +32,10 @@ class Outcrops:
         joined[::2, 1::2] = (units[:, 1:] == units[:, :-1]) & (units[:, 1:] > 0)
         labelled, count = label(joined)
         numbers = labelled[::2, ::2].copy()
-        outline, exposed = np.zeros((2, count + 1))
-        for one, other in ((numbers[1:], numbers[:-1]), (numbers[:, 1:], numbers[:, :-1])):
-            edge = one != other
-            sides = np.array([one[edge], other[edge]])
-            outline += np.bincount(sides.reshape(-1), minlength=count + 1)
-            exposed += np.bincount(sides[sides[::-1] == 0], minlength=count + 1)
+        outline = exposed = 0
+        for one, other in ((units[1:], units[:-1]), (units[:, 1:], units[:, :-1])):
+            outline += np.count_nonzero(one != other)
+            exposed += np.count_nonzero((one > 0) != (other > 0))
         cells = np.bincount(numbers.reshape(-1), minlength=count + 1)
         cells[0] = 0
-        return cls(numbers, cells, exposed >= _OPEN_FROM * outline)
+        return cls(numbers, cells, bool(exposed >= _OPEN_FROM * outline))

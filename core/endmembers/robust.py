@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..unmixing.weighting import shrunk
 
 _CORE_SHARE = 0.7
@@ -48,9 +48,10 @@ def _at_most(distance: Array, limit: float) -> Array:
 
 def _distance_from(scaled: Array, members: Array) -> Array:
     """Squared Mahalanobis distance of every pixel from the members."""
-    core = scaled[:, members]
+    core = scaled.compress(members, axis=1)
     offsets = scaled - core.mean(axis=1, keepdims=True)
-    covariance = np.atleast_2d(np.cov(core))
+    centred = offsets.compress(members, axis=1)
+    covariance = product(centred, centred.T) / max(core.shape[1] - 1, 1)
     np.fill_diagonal(covariance, np.maximum(np.diag(covariance), 0.05))
     inverse = np.linalg.inv(shrunk(covariance, core.shape[1]))
-    return np.asarray(np.einsum("bp,bp->p", inverse @ offsets, offsets))
+    return np.asarray(np.einsum("bp,bp->p", product(inverse, offsets), offsets))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, product
+from ..statistics.quadratic import Quadratics
 from ..unmixing.weighting import shrunk
 
 # A unit's own covariance is trusted up to this share, and half as far at this many pixels.
@@ -15,25 +16,27 @@ _MOST_OWN_SHARE, _HALF_TRUST_PIXELS = 0.9, 10
 _FULL_WEIGHT_PIXELS = 30
 # Until the units show their own scatter, it is taken to be this share of the variance of all.
 _ASSUMED_SCATTER = 0.1
-_NEVER = -1e30
 
 
 @dataclass(frozen=True)
 class Gaussians:
     """Takes (layers, pixels) to each unit's probability, (units, pixels)."""
 
-    _quadratic: Array | None  # for each product of two whitened layers
     _whitening: Array
     _origin: Array
-    _linear: Array
-    _constants: Array
+    _centres: Array
+    _own: Quadratics | None  # None where the units share one covariance
+    _absent: Array
 
     def __call__(self, pixels: Array) -> Array:
         white = product(self._whitening, pixels - self._origin[:, None])
-        scores = product(self._linear, white)
-        if self._quadratic is not None:
-            scores += product(self._quadratic, _pair_products(white))
-        scores += self._constants[:, None]
+        if self._own is None:
+            scores = product(self._centres, white)
+            scores -= np.square(self._centres).sum(axis=1, keepdims=True) / 2
+        else:
+            scores = self._own(white)
+            scores *= -0.5
+        scores[self._absent] = -np.inf
         return softmax(scores)
 
 
@@ -69,29 +72,18 @@ def fit_gaussians(
     pixels = pixels.astype(float)
     layers, origin = len(pixels), pixels.mean(axis=1)
     whitening = within_units(pixels, units, shrinkage)
-    linear, constants = np.zeros((count, layers)), np.full(count, _NEVER)
-    first, second = np.triu_indices(layers)
-    quadratic = np.zeros((count, len(first)))
+    centres, covariances = np.zeros((count, layers)), np.tile(np.eye(layers), (count, 1, 1))
     for unit in np.unique(units):
         members = pixels[:, units == unit]
-        centre, covariance = whitening @ (members.mean(axis=1) - origin), np.eye(layers)
+        centres[unit] = whitening @ (members.mean(axis=1) - origin)
         if own_spread:
             share = _MOST_OWN_SHARE * members.shape[1] / (members.shape[1] + _HALF_TRUST_PIXELS)
             own = shrunk(np.atleast_2d(np.cov(members, bias=True)), np.inf, shrinkage)
-            covariance = share * whitening @ own @ whitening.T + (1 - share) * covariance
-        inverse = np.linalg.inv(covariance)
-        linear[unit] = inverse @ centre
-        quadratic[unit] = -inverse[first, second] * np.where(first == second, 0.5, 1.0)
-        constants[unit] = -(centre @ linear[unit] + np.linalg.slogdet(covariance)[1]) / 2
-    first_order = (own.astype(np.float32) for own in (whitening, origin, linear, constants))
-    return Gaussians(quadratic.astype(np.float32) if own_spread else None, *first_order)
-
-
-def _pair_products(white: Array) -> Array:
-    """In the order of `np.triu_indices`."""
-    pairs = np.empty((len(white) * (len(white) + 1) // 2, white.shape[1]), white.dtype)
-    start = 0
-    for k, layer in enumerate(white):
-        np.multiply(white[k:], layer, out=pairs[start : start + len(white) - k])
-        start += len(white) - k
-    return pairs
+            covariances[unit] += share * (whitening @ own @ whitening.T - np.eye(layers))
+    return Gaussians(
+        whitening.astype(np.float32),
+        origin.astype(np.float32),
+        centres.astype(np.float32),
+        Quadratics.of(centres, covariances) if own_spread else None,
+        np.bincount(units, minlength=count) == 0,
+    )

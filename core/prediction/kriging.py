@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, product
 
 _CHUNK_VALUES = 2**17  # stays in the processor's cache
+_FARTHEST = 30.0  # beyond it lie denormal numbers, which make arithmetic crawl
 _MOST_FOR_GRAIN = 300
 _STRETCHES, _DIRECTIONS = (1.7, 3.0), 8
 _GRAIN_NUGGET, _GRAIN_RANGE = 0.02, 0.5
@@ -95,5 +96,7 @@ def _squares(points: Array) -> Array:
 
 def _likeness(squared_distances: Array) -> Array:
     """In place."""
-    values = np.clip(squared_distances, 0, 900, out=squared_distances)
-    return np.asarray(np.exp(np.negative(np.sqrt(values, out=values), out=values), out=values))
+    values = np.sqrt(np.abs(squared_distances, out=squared_distances), out=squared_distances)
+    if values.max() > _FARTHEST:
+        np.minimum(values, _FARTHEST, out=values)
+    return np.asarray(np.exp(np.negative(values, out=values), out=values))

@@ -44,7 +44,8 @@ class Scaling:
         scaled = scaled.astype(np.float32, copy=False)
         image, evidence = scaled[: self.bands], scaled[self.bands :]
         # Ratios and magnetics have long tails, which would otherwise set every distance.
-        np.arcsinh(evidence, out=evidence)
+        np.clip(evidence, -(_WILDEST**2), _WILDEST**2, out=evidence)
+        evidence /= np.sqrt(np.sqrt(1 + np.square(evidence)))
         np.clip(image, -_WILDEST, _WILDEST, out=image)
         gaps = np.isnan(image).any(axis=0)
         if self._axes is not None:

@@ -19,6 +19,7 @@ from .sources import MOST_COMPARED, MOST_KRIGED, SHARP, SMOOTHING, Sources
 
 # Pixels times labels: a few seconds of kriging. A larger map is kriged on a lattice.
 _MOST_PAIRS, _WIDEST_STEP = 1e9, 4
+_LEAST_ODD_AROUND = 0.3  # a few odd pixels, such as a roof, are no ground of another kind
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,9 @@ class Predictor:
         probabilities[:, ~mapped] = np.nan
         unlike = np.zeros(mapped.shape, bool)
         if self.familiar is not None:
-            unlike = self.familiar.unlike(inner[:spectral])
+            odd = self.familiar.unlike(trimmed(layers[:spectral], self.halo - radius_of(SMOOTHING)))
+            in_a_patch = local_means(odd[None].astype(np.float32), SMOOTHING)[0] > _LEAST_ODD_AROUND
+            unlike = trimmed(odd, radius_of(SMOOTHING)) & in_a_patch
         classes, confidence = dominant(probabilities), probabilities.max(axis=0)
         return Predicted(probabilities, classes, confidence * ~unlike, unlike)
 

@@ -23,6 +23,7 @@ from .sources import Scores, Seen, Source, Sources, fit_sources
 _FOLDS, _FOLDS_FOR_MANY, _MANY_LABELS = 10, 5, 1500
 _MOST_GROUND_PER_STATION = 6.0  # times the mean
 _MOST_FOR_BLEND = 2000
+_LEAST_UNMAPPED_BY_AREAS = 0.75
 _NEVER = -1  # the fold of labels that are always learnt from
 
 
@@ -38,6 +39,12 @@ class Survey:
     unmapped: Array  # a sample of the unlabelled pixels' places, like those of the labels
     pixels: int  # of the whole map
     aspect: float = 1.0
+
+    @property
+    def training_areas(self) -> float:
+        """The share of the labels that lie in small, scattered polygons."""
+        sparse = len(self.unmapped) >= _LEAST_UNMAPPED_BY_AREAS * self.layers_on_ground.shape[1]
+        return float(sparse * np.mean((self.labels.outcrops > 0) & (self.labels.bulk == 0)))
 
 
 @dataclass(frozen=True)
@@ -105,7 +112,7 @@ def train(survey: Survey, run: Runner = map, check: Check = never_cancel) -> Tra
     for number, used in enumerate(sets):
         whole = done.pop((number, _NEVER))
         own = [one for (k, _), one in done.items() if k == number and len(one.tested)]
-        trial = _Trial.of(own, whole.scores, seen, held)
+        trial = _Trial.of(own, whole.scores, seen, held, survey.training_areas)
         nested = trial.nested(check)
         mine = choice[trial.tested] == number
         totals[:, trial.tested[mine]] = nested[:, mine]
@@ -153,7 +160,9 @@ class _Trial:
     cut: bool
 
     @classmethod
-    def of(cls, folds: list[Fold], example: Scores, seen: Labels, held: HoldOut) -> _Trial:
+    def of(
+        cls, folds: list[Fold], example: Scores, seen: Labels, held: HoldOut, areas: float
+    ) -> _Trial:
         """A source that some fold could not fit is 0 there."""
         tested = np.concatenate([np.zeros(0, int), *(one.tested for one in folds)])
         scores = {
@@ -166,7 +175,6 @@ class _Trial:
             )
             for source, own in example.items()
         }
-        areas = float(np.mean((seen.outcrops > 0) & (seen.bulk == 0)))
         kept = seen.where(tested), held.folds[tested], held.groups[tested]
         return cls(tested, scores, *kept, areas, held.cut)
 

@@ -37,7 +37,7 @@ class Confusion:
     @property
     def overall(self) -> float:
         """The share of pixels that got their mapped unit."""
-        return float(_share(np.trace(self.counts), self.counts.sum()))
+        return float(np.minimum(_share(np.trace(self.counts), self.counts.sum()), 1))
 
     @property
     def producers(self) -> Array:

@@ -25,7 +25,7 @@ def smoothed(values: Array, guide: Array, sigma: float) -> Array:
     if not sigma:
         return values
     valid = has_data(guide) & has_data(values)
-    values, guide = values.astype(np.float32), guide.astype(np.float32)
+    values, guide = values.astype(np.float32, "C"), guide.astype(np.float32, "C")
     if not valid.all():
         values[:, ~valid], guide[:, ~valid] = 0.0, _FAR_FROM_ANY_ROCK
     radius = smoothing_radius(sigma)
@@ -46,15 +46,18 @@ def _along(values: Array, guide: Array, sigma: float, axis: int) -> Array:
 
     # Two pixels of one unit lie 2 * dimensions apart on average, in squared deviations.
     contrast = 4.0 * len(guide) + 6.0
-    total = cut(values, radius).copy()
-    weights = np.ones(total.shape[1:], np.float32)
-    term = np.empty_like(total)
+    weights = np.ones((2 * radius + 1, *cut(values, 0).shape[1:]), np.float32)
     for step in range(1, radius + 1):
         gap = cut(guide, radius, length + step) - cut(guide, radius - step, length + step)
         apart = np.minimum(np.einsum("d...,d...->...", gap, gap) / contrast, 1e6)
         weight = math.exp(-(step**2) / (2 * sigma**2)) / (1 + np.square(np.square(apart)))
-        for first, neighbour in ((0, radius - step), (step, radius + step)):
-            total += np.multiply(cut(values, neighbour), cut(weight, first), out=term)
-            weights += cut(weight, first)
-    total /= weights
+        weights[radius - step], weights[radius + step] = cut(weight, 0), cut(weight, step)
+    weights /= weights.sum(axis=0)
+    windows = np.moveaxis(
+        np.lib.stride_tricks.sliding_window_view(values, len(weights), axis), -1, 1
+    )
+    total = np.empty((len(values), *weights.shape[1:]), np.float32)
+    # Band by band, so that the weights stay in the processor's cache.
+    for own, smooth in zip(windows, total):
+        np.einsum("t...,t...->...", own, weights, out=smooth)
     return total

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..spectra.spectrum import Endmembers
+from ..statistics.quadratic import Quadratics
 from .geometry import span_of
 from .weighting import UNIT_SHRINKAGE, shrunk
 
@@ -25,16 +26,11 @@ class UnitSpread:
 
     _axes: Array  # (directions, bands): where the units differ, in within-unit deviations
     _origin: Array
-    _transforms: Array  # (spectra * directions, directions)
-    _centres: Array
-    _log_volumes: Array
+    _distances: Quadratics
 
     def __call__(self, pixels: Array) -> Array:
         """Twice the negative log-likelihood of each pixel under each spectrum's unit."""
-        offsets = self._transforms @ (self._axes @ (pixels - self._origin[:, None]))
-        offsets -= self._centres[:, None]
-        offsets = offsets.reshape(len(self._log_volumes), len(self._axes), -1)
-        return np.asarray(np.einsum("sdp,sdp->sp", offsets, offsets) + self._log_volumes[:, None])
+        return self._distances(product(self._axes, pixels - self._origin[:, None]))
 
 
 def fit_spread(endmembers: Endmembers, whitening: Array) -> UnitSpread | None:
@@ -45,7 +41,7 @@ def fit_spread(endmembers: Endmembers, whitening: Array) -> UnitSpread | None:
     if not known or not len(axes):
         return None
     origin = values.mean(axis=0)
-    transforms, centres, log_volumes = [], [], []
+    covariances = []
     for one in endmembers.spectra:
         covariance = np.eye(len(axes))
         if one.unit in known:
@@ -53,10 +49,7 @@ def fit_spread(endmembers: Endmembers, whitening: Array) -> UnitSpread | None:
             share = _MOST_OWN_SHARE * pixels / (pixels + _HALF_TRUST_PIXELS)
             own = axes @ shrunk(own, np.inf, UNIT_SHRINKAGE) @ axes.T
             covariance = share * own + (1 - share) * covariance
-        transform = np.linalg.inv(np.linalg.cholesky(covariance))
-        transforms.append(transform)
-        centres.append(transform @ axes @ (one.values - origin))
-        log_volumes.append(np.linalg.slogdet(covariance)[1])
+        covariances.append(covariance)
     return UnitSpread(
-        axes, origin, np.vstack(transforms), np.concatenate(centres), np.array(log_volumes)
+        axes, origin, Quadratics.of((values - origin) @ axes.T, np.array(covariances))
     )

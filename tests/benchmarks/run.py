@@ -13,6 +13,7 @@ NAMES = (
     "memory",
     "mapping",
     "prediction",
+    "many_units",
     "polygons",
     "corrections",
     "products",

@@ -76,7 +76,7 @@ class Drawing:
     def labels(self, positions: Array, units: Array) -> Labels:
         """Of pixels that have these units. All weigh alike, and the units count from 0."""
         outcrops = self.at(positions, units)[1]
-        bulk = self.pixels_of(outcrops) * ~self.outcrops.alone[outcrops]
+        bulk = self.pixels_of(outcrops) * (not self.outcrops.alone)
         return Labels(
             places_of(positions, self.grid), units - 1, outcrops, bulk, np.ones(len(units))
         )

@@ -24,9 +24,9 @@ from .drawing import Drawing, places_of
 from .sampling import PATCH, SampledUnits
 from .unit_map import UnitMap
 
-_TRAINING_PIXELS = 1500
+_TRAINING_PIXELS, _ALL_TRAINING_PIXELS = (300, 1500), 24_000
 _MOST_PIXELS, _MOST_VALUES = 100_000, 5_000_000
-_FEWEST_PATCHES = 6
+_FEWEST_PATCHES, _PATCHES_FOR_MANY, _MANY_UNITS = 6, 4, 30
 _MOST_FOLDS_AT_ONCE = 2  # each holds a copy of the sample
 _GROUND_ROWS, _GROUND_COLUMNS = 24, 150
 # A map with less unmapped ground is there to be checked, so its polygons are held out whole.
@@ -44,54 +44,66 @@ class Tested:
 def validate(
     image: Image, units: UnitMap, sampled: SampledUnits, options: Sequence[Settings], log: Log
 ) -> Tested:
-    grid, names = image.grid, list(sampled.pixels)
+    names, check = list(sampled.pixels), log.check_cancelled
     numbers = np.array([0, *(units.names.index(name) + 1 for name in names)])
     margin = smoothing_radius(max(one.smoothing for one in options))
-    chosen = _chosen_patches(image, sampled, margin)
-    corners = np.unique(np.concatenate(list(chosen.values())))
-    windows = [Window(at // grid.width, at % grid.width, PATCH, PATCH) for at in corners.tolist()]
-    pixels, layout, drawn = _read_patches(image, units, windows, margin, log.part(0.15))
-    labels = np.zeros_like(drawn)
-    for number, name in enumerate(names, start=1):
-        own = np.searchsorted(corners, chosen[name])
-        labels[own] += (drawn[own] == numbers[number]) * np.uint8(number)
-    tested = labels > 0
-    mapped = np.array([0, *(sampled.mapped[name] for name in names)])
-    weights = mapped / np.maximum(np.bincount(labels[tested], minlength=len(mapped)), 1)
-
-    # Three samples get their folds together: to learn from, to check features by, and to test.
-    drawing = Drawing.of(units, grid)
+    patches, positions = _test_patches(image, units, sampled, numbers, margin, log.part(0.15))
+    tested, drawing = patches.labels > 0, Drawing.of(units, image.grid)
     whole = [unit.sample for unit in sampled.pixels.values()]
-    learning = [one.where(np.arange(min(len(one), _TRAINING_PIXELS))) for one in whole]
+    most = int(np.clip(_ALL_TRAINING_PIXELS / len(names), *_TRAINING_PIXELS))
+    learning = [one.where(np.arange(min(len(one), most))) for one in whole]
     checked = [_by_feature(one, k, drawing, len(names)) for one, k in zip(whole, numbers[1:])]
-    positions = [one.positions for one in (*learning, *checked)]
-    own = np.repeat(np.tile(np.arange(1, len(numbers)), 2), list(map(len, positions)))
-    at = np.concatenate([*positions, np.array([grid.positions(w) for w in windows])[tested]])
-    own = np.concatenate([own, labels[tested]])
-    held = hold_out(
-        drawing.labels(at, numbers[own]), _unmapped(image, units), FOLDS, log.check_cancelled
-    )
-    ends = np.cumsum(list(map(len, positions)))
-    checks, tests = slice(ends[len(names) - 1], ends[-1]), slice(ends[-1], None)
 
-    folds = np.zeros_like(labels)
-    folds[tested] = held.folds[tests]
-    training = dict(zip(names, zip(learning, np.split(held.folds, ends))))
-    patches, runner = (
-        Patches(pixels, layout, labels, folds, weights),
-        on_threads(log, _MOST_FOLDS_AT_ONCE),
+    # The pixels to learn from, to check features by and to test all get their folds together.
+    samples = [_joined(learning), _joined(checked), (positions[tested], patches.labels[tested])]
+    everywhere, own = np.hstack(samples)
+    known, first = np.unique(everywhere, return_index=True)
+    held = hold_out(
+        drawing.labels(known, numbers[own[first]]), _unmapped(image, units), FOLDS, check
     )
-    validation = cross_validate(
-        training, patches, image.bands, options, runner, log.check_cancelled
-    )
+    training = {
+        name: (one, held.folds[np.searchsorted(known, one.positions)])
+        for name, one in zip(names, learning)
+    }
+    tests = np.searchsorted(known, positions[tested])
+    patches.folds[tested] = held.folds[tests]
+    runner = on_threads(log, _MOST_FOLDS_AT_ONCE)
+    validation = cross_validate(training, patches, image.bands, options, runner, check)
     if validation is None:
         return Tested(None, None, [])
-    answers = Answers(own[tests], validation.found[tested], weights[own[tests]], held.groups[tests])
+
+    mapped = patches.labels[tested].astype(np.intp)
+    answers = Answers(mapped, validation.found[tested], patches.weights[mapped], held.groups[tests])
     claim = Claim.of(answers.where(held.testable[tests] & (answers.found > 0)), len(names), held)
-    values = np.hstack([one.pixels for one in checked])
+    places, mapped = _joined(checked)
+    checks, values = np.searchsorted(known, places), np.hstack([one.pixels for one in checked])
     found, confidence = validation.second_opinion(values, held.folds[checks], names)
-    features = drawing.at(at[checks], numbers[own[checks]])[0] * held.testable[checks]
-    return Tested(validation, claim, suspects(features, own[checks], found, confidence))
+    features = drawing.at(places, numbers[mapped])[0] * held.testable[checks]
+    return Tested(validation, claim, suspects(features, mapped, found, confidence))
+
+
+def _joined(samples: Sequence[Sample]) -> tuple[Array, Array]:
+    """The positions in all units' samples, and each one's unit."""
+    units = np.repeat(np.arange(1, len(samples) + 1), [len(one) for one in samples])
+    return np.concatenate([one.positions for one in samples]), units
+
+
+def _test_patches(
+    image: Image, units: UnitMap, sampled: SampledUnits, numbers: Array, margin: int, log: Log
+) -> tuple[Patches, Array]:
+    """With their folds still to be filled in, and the position of each of their labels."""
+    grid, chosen = image.grid, _chosen_patches(image, sampled, margin)
+    corners = np.unique(np.concatenate(list(chosen.values())))
+    windows = [Window(at // grid.width, at % grid.width, PATCH, PATCH) for at in corners.tolist()]
+    pixels, layout, drawn = _read_patches(image, units, windows, margin, log)
+    labels = np.zeros_like(drawn)
+    for number, name in enumerate(sampled.pixels, start=1):
+        own = np.searchsorted(corners, chosen[name])
+        labels[own] += (drawn[own] == numbers[number]) * np.uint8(number)
+    mapped = np.array([0, *sampled.mapped.values()])
+    weights = mapped / np.maximum(np.bincount(labels[labels > 0], minlength=len(mapped)), 1)
+    positions = np.array([grid.positions(window) for window in windows])
+    return Patches(pixels, layout, labels, np.zeros_like(labels), weights), positions
 
 
 def _by_feature(sample: Sample, number: int, drawing: Drawing, units: int) -> Sample:
@@ -132,7 +144,7 @@ def _chosen_patches(image: Image, sampled: SampledUnits, margin: int) -> dict[st
         return sampled.patches
     ranked = {name: own[np.argsort(scramble(own))] for name, own in sampled.patches.items()}
     affordable = budget // (PATCH + 2 * margin) ** 2
-    count = _FEWEST_PATCHES
+    count = _FEWEST_PATCHES if len(ranked) < _MANY_UNITS else _PATCHES_FOR_MANY
     while (
         count < affordable
         and len(np.unique(np.concatenate([own[: count + 1] for own in ranked.values()])))

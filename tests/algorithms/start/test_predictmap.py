@@ -116,6 +116,19 @@ def test_evidence_alone_with_polygons_and_a_unit_that_has_one(run, tmp_path):
     assert "in one place only: 'shale'" in run.log and "or none: flat" in run.warnings
 
 
+def test_a_map_with_holes_is_not_taken_for_training_areas(run, tmp_path):
+    """The image says nothing, so only position can fill the holes."""
+    shapes = [
+        (str(NAMES[1 + (left + part) // 15 % 3]), vectors.box(left + part, top, 5, 10))
+        for top in range(0, SIDE, 10)
+        for left in range(top % 20, SIDE, 20)
+        for part in (0, 5)
+    ]
+    image = rasters.write(tmp_path / "a.tif", 5 + noise(4))
+    made = predict(run, vectors.write_map(tmp_path / "m.gpkg", shapes), INPUT=[image])
+    assert (classes(made) == 1 + COLUMNS // 15 % 3).mean() > 0.9
+
+
 def test_neither_names_nor_blocks_change_the_map(run, tmp_path, monkeypatch):
     monkeypatch.setattr(predictor, "_MOST_PAIRS", 1e5)  # so that it is kriged on a lattice
     given = {"INPUT": [rasters.write(tmp_path / "a.tif", bare(BELTS) + 0.6 * noise(4, 7))]}

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from lithomix.core.checking.claim import Answers, Claim
+from lithomix.core.checking.familiar import familiar_to
+from lithomix.core.checking.holdout import HoldOut, Labels, hold_out
+from lithomix.core.checking.outcrops import Outcrops
+from scipy import ndimage
+from scipy.spatial.distance import cdist
+
+
+def stations(places, units):
+    none = np.zeros(len(units), int)
+    return Labels(places, units, none, none, np.ones(len(units)))
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_held_out_labels_lie_as_far_off_as_the_unmapped_ground(seed, clustered):
+    random = np.random.default_rng(seed)
+    places, ground = random.uniform(0, 500, (2, 600, 2))
+    if clustered:
+        places = places[np.arange(600) % 30] + random.normal(0, 3, (600, 2))
+    units = random.integers(0, 4, 600)
+    held = hold_out(stations(places, units), ground, 10)
+    apart = np.where(held.folds[:, None] == held.folds, np.inf, cdist(places, places))
+    needed = np.median(cdist(ground, places).min(axis=1))
+    assert np.median(apart.min(axis=1)) == pytest.approx(needed, rel=0.4) and held.testable.all()
+    np.testing.assert_array_equal(
+        hold_out(stations(places, 3 - units), ground, 10).folds, held.folds
+    )
+
+
+def test_the_range_holds_the_truth_about_nine_times_in_ten():
+    """Each polygon is wholly right or wrong, so its 20 pixels are one sample."""
+    random, groups = np.random.default_rng(0), np.arange(40).repeat(20)
+    mapped, held = groups % 2 + 1, HoldOut(groups, groups >= 0, groups, 1.0, 1.0)
+    inside = []
+    for _ in range(60):
+        found = np.where((random.random(40) < 0.7)[groups], mapped, 3 - mapped)
+        low, high = Claim.of(Answers(mapped, found, np.ones(800), groups), 2, held).overall_range
+        inside.append(low <= 0.7 <= high and high - low < 0.3)
+    assert np.mean(inside) >= 0.82
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_outcrops_are_each_units_connected_patches(seed):
+    units = np.random.default_rng(seed).integers(0, 4, (15, 20))
+    outcrops = Outcrops.of(units)
+    sizes = [np.bincount(ndimage.label(units == k)[0].ravel())[1:] for k in (1, 2, 3)]
+    assert sorted(outcrops.cells[1:]) == sorted(np.concatenate(sizes)) and not outcrops.alone
+    assert Outcrops.of(np.kron(units, [[1, 0], [0, 0]])).alone
+
+
+def test_mixtures_and_a_rare_odd_unit_are_familiar_in_any_units():
+    random = np.random.default_rng(0)
+    spectra = np.vstack([random.uniform(0.2, 0.4, (60, 6)), np.full(6, 0.95)])
+    mixtures = spectra.T @ random.dirichlet(np.full(61, 0.02), 500).T
+    water = np.array([[0.3], [0.2], [0.05], [0.0], [-0.6], [0.9]])
+    for gains in (np.ones((6, 1)), 10.0 ** np.arange(6)[:, None]):
+        samples = [gains * (one[:, None] + random.normal(0, 0.01, (6, 50))) for one in spectra]
+        familiar = familiar_to(samples)
+        assert not familiar.unlike(np.hstack([gains * mixtures, *samples])).any()
+        assert familiar.unlike(gains * water * 3).all()
