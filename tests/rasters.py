@@ -87,10 +87,13 @@ def labels(path, layer, field, order):
     """Each pixel's place in `order`, from 1, by GDAL's own rasteriser."""
     image = gdal.Open(str(path))
     burnt = np.zeros((image.RasterYSize, image.RasterXSize), int)
+    store = gdal.OpenEx(str(layer), gdal.OF_VECTOR)
+    first = store.GetLayer(0).GetName()  # a GeoPackage may also hold styles
     for number, value in enumerate(order, start=1):
         target = gdal.GetDriverByName("MEM").Create("", image.RasterXSize, image.RasterYSize)
         target.SetGeoTransform(image.GetGeoTransform())
         target.SetProjection(image.GetProjection())
-        gdal.Rasterize(target, str(layer), burnValues=[1], where=f"\"{field}\" = '{value}'")
+        where = f"\"{field}\" = '{value}'"
+        gdal.Rasterize(target, str(layer), burnValues=[1], layers=[first], where=where)
         burnt[target.ReadAsArray() > 0] = number
     return burnt

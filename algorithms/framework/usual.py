@@ -77,8 +77,17 @@ def library_filter() -> Parameter[str]:
     return p.text("Only these", "Names parted by commas, as in: kaolinite, alunite.")
 
 
+def mineral_filter() -> Parameter[str]:
+    return p.text(
+        "Only these minerals",
+        "All that may be there, as in: kaolinite, alunite, topaz. Empty means the common ones.",
+    )
+
+
 def wavelength_range(help_text: str) -> Parameter[str]:
-    return p.text("Wavelength range (nm)", f"As in 2000,2400. {help_text}")
+    return p.text(
+        "Wavelength range (nm)", f"As in 2000,2400, or several: 1450,1790;2030,2450. {help_text}"
+    )
 
 
 def saturation() -> Parameter[float | None]:

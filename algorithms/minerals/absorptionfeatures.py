@@ -1,10 +1,9 @@
 from __future__ import annotations
 
 from ...core.arrays import Array
-from ...core.bands import TOA_REFLECTANCE
 from ...core.errors import InputError
 from ...core.spectra.continuum import FEATURE_NAMES, continuum_removed, deepest_feature
-from ...core.spectra.regions import need_wavelengths, parse_range, reflective_bands
+from ...core.spectra.regions import bands_in_ranges, need_wavelengths, parse_ranges
 from ..framework import parameters as p
 from ..framework import usual
 from ..framework.streaming import (
@@ -14,7 +13,7 @@ from ..framework.streaming import (
 )
 from ..framework.tool import Section, Tool
 from ..gis.rasters.grid import Window
-from ..gis.rasters.image_warnings import doubt_reflectance, warn_of_plants
+from ..gis.rasters.image_warnings import doubt_reflectance, refuse_raw, warn_of_plants
 from ..gis.rasters.writer import RasterKind
 from ..gis.styles import renderers
 
@@ -49,23 +48,15 @@ class AbsorptionFeatures(Tool):
 
     def execute(self) -> None:
         whole = self.INPUT.image(self.MASK)
-        image = whole.select(reflective_bands(whole.bands, parse_range(self.RANGE)))
+        intervals = parse_ranges(self.RANGE)
+        image = whole.select(bands_in_ranges(whole.bands, intervals))
         wavelengths = need_wavelengths(image.bands)
         if len(wavelengths) < 3:
             raise InputError(
                 f"An absorption needs 3 or more bands, and the range has {len(wavelengths)}. "
                 "Widen it."
             )
-        if any(band.is_raw for band in image.bands):
-            raise InputError(
-                "The image is DN or radiance, whose dips are those of the sun, the air and the "
-                "sensor. Make it reflectance first, with Calibrate and Atmospheric correction."
-            )
-        if any(band.quantity == TOA_REFLECTANCE for band in image.bands):
-            self.log.warn(
-                "The image is top-of-atmosphere reflectance, so some of its dips are the air's. "
-                "Run Atmospheric correction first."
-            )
+        refuse_raw(image, self.log)
         doubt_reflectance(image, self.log)
         warn_of_plants(whole, self.log)
 
@@ -76,7 +67,7 @@ class AbsorptionFeatures(Tool):
             kinds[self.CONTINUUM_REMOVED] = RasterKind.image(bands)
 
         def work(block: Array, _: Window) -> Made:
-            removed = continuum_removed(wavelengths, block)
+            removed = continuum_removed(wavelengths, block, intervals)
             return {
                 self.OUTPUT: deepest_feature(wavelengths, removed),
                 self.CONTINUUM_REMOVED: removed,

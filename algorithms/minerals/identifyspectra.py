@@ -5,8 +5,8 @@ from ...core.spectra.identify import Candidate, Comparison, comparisons
 from ...core.spectra.lookalikes import fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import check_scale
 from ...core.spectra.neighbours import held_out_confusion
-from ...core.spectra.regions import parse_range
-from ...core.spectra.similarity import Measure
+from ...core.spectra.regions import parse_ranges
+from ...core.spectra.similarity import Measure, poorly_matched
 from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.accuracy import Confusion
 from ..framework import parameters as p
@@ -16,15 +16,15 @@ from ..gis.maps.features import Features
 from ..report.identification import identification_report
 
 _METHODS = (*usual.MEASURES, "Nearest neighbours")
-_LEAST_GOOD_FIT = _LEAST_GOOD_ACCURACY = 0.8
+_LEAST_GOOD_ACCURACY = 0.8
 _COLUMNS = {"name": str, "match": str, "score": float, "rank": int, "sample": str}
 
 
 class IdentifySpectra(Tool):
     """Ranks the library's materials by how well they match each field or laboratory spectrum.
 
-    For minerals, feature fit over the range of their absorptions works best. Check the plots in
-    the report: the best match of a mixture may be none of its parts. If the range starts beyond
+    For a rock, use Name minerals: the best match of a mixture may be none of its parts. For a pure
+    mineral, feature fit over the range of its absorptions works best. If the range starts beyond
     1900 nm, it passes over bundled feldspars, iron oxides and the like unless you name them, since
     their absorptions there come from impurities.
 
@@ -73,7 +73,9 @@ class IdentifySpectra(Tool):
         for done, (query, pair) in enumerate(
             zip(
                 queries,
-                comparisons(queries, self.LIBRARY.or_bundled(self.FILTER), parse_range(self.RANGE)),
+                comparisons(
+                    queries, self.LIBRARY.or_bundled(self.FILTER), parse_ranges(self.RANGE)
+                ),
             )
         ):
             self.log.progress(0.9 * done / len(queries))
@@ -113,11 +115,12 @@ class IdentifySpectra(Tool):
                 f"{pair.query.name}: {found[0].spectrum.unit}" for pair, found in results[:10]
             )
         )
-        poor = [pair.query.name for pair, found in results if found[0].score < _LEAST_GOOD_FIT]
-        if method == Measure.FEATURE_FIT and poor:
+        poor = [pair.query.name for pair, found in results if self._is_poor(pair, found[0])]
+        if poor:
             self.log.warn(
-                f"Nothing in the library fits these as well as {_LEAST_GOOD_FIT}, so doubt their "
-                f"names: {listing(poor, 10)}. Try a range around one absorption."
+                "Nothing in the library matches these well, so doubt their names: "
+                f"{listing(poor, 10)}. For a rock, use Name minerals, which fits mixtures and can "
+                "find no match."
             )
         confusion = self._test_neighbours(results[0][0].library, *sizes) if voting else None
         if self.REPORT:
@@ -126,6 +129,14 @@ class IdentifySpectra(Tool):
                     _METHODS[method], results, confusion, method == Measure.FEATURE_FIT
                 )
             )
+
+    def _is_poor(self, pair: Comparison, best: Candidate) -> bool:
+        """Only the bundled minerals are sure to have absorptions that can be compared."""
+        measure = Measure(self.METHOD) if len(Measure) > self.METHOD else Measure.ANGLE
+        by_features = measure is Measure.FEATURE_FIT or not self.LIBRARY
+        wavelengths = pair.query.wavelengths if by_features else None
+        both = pair.query.values[:, None], best.spectrum.values[:, None]
+        return bool(poorly_matched(*both, measure, wavelengths, pair.intervals)[0])
 
     def _test_neighbours(self, library: Endmembers, neighbours: int, per_unit: int) -> Confusion:
         confusion = held_out_confusion(library.values, library.unit_of, neighbours, per_unit)

@@ -7,12 +7,12 @@ from ...core.errors import InputError, listing
 from ...core.spectra.lookalikes import RARE_TWINS, fitted_by_impurities, left_out_notice
 from ...core.spectra.matching import check_scale, wavelengths_of
 from ...core.spectra.regions import (
+    bands_in_ranges,
     need_reflectance,
     need_wavelengths,
-    parse_range,
-    reflective_bands,
+    parse_ranges,
 )
-from ...core.spectra.similarity import Measure, fit_matcher
+from ...core.spectra.similarity import MANY_BANDS, Matcher, Measure, fit_matcher, poorly_matched
 from ...core.spectra.spectrum import Endmembers
 from ..framework import parameters as p
 from ..framework import usual
@@ -29,7 +29,7 @@ from ..gis.rasters.image import NO_PIXELS, Image
 from ..gis.rasters.image_warnings import doubt_reflectance, warn_of_plants
 from ..gis.rasters.writer import RasterKind
 
-_FEW_BANDS, _MANY_UNITS = 20, 15
+_MANY_UNITS, _MOST_POOR = 15, 0.2
 
 
 class MatchSpectra(Tool):
@@ -40,7 +40,7 @@ class MatchSpectra(Tool):
     Feature fit passes over bundled minerals that mimic common ones, unless you name them.
 
     Every pixel has a best match, even a bad one: set a threshold, and pixels that fail it stay
-    unclassified, as 0.
+    unclassified, as 0. For a map of minerals with no settings, use Map minerals.
     """
 
     tool_id = "matchspectra"
@@ -78,14 +78,17 @@ class MatchSpectra(Tool):
     def execute(self) -> None:
         measure = Measure(self.METHOD)
         image, library = self._image_and_library(measure)
-        matcher = fit_matcher(library.values, measure, wavelengths_of(image.bands))
+        matcher = fit_matcher(
+            library.values, measure, wavelengths_of(image.bands), parse_ranges(self.RANGE)
+        )
         units, unit_of, threshold = library.units, library.unit_of, self.THRESHOLD
-        if len(image.bands) < _FEW_BANDS and len(units) > _MANY_UNITS:
+        if len(image.bands) < MANY_BANDS and len(units) > _MANY_UNITS:
             self.log.warn(
                 f"{len(image.bands)} bands cannot tell {len(units)} materials apart. Name the "
                 "likely ones under Only these."
             )
 
+        self._warn_of_poor_matches(image, library, matcher)
         tally = Total[Array]()
 
         def work(block: Array, _: Window) -> Made:
@@ -114,10 +117,24 @@ class MatchSpectra(Tool):
         )
         self.log.info(f"Found: {listing(found, 10)}.")
 
+    def _warn_of_poor_matches(self, image: Image, library: Endmembers, matcher: Matcher) -> None:
+        pixels, measure = image.glimpse(), matcher.measure
+        best = matcher.classes(matcher.scores(pixels), self.THRESHOLD)
+        pixels, best = pixels[:, best > 0], library.values[best[best > 0] - 1].T
+        by_features = measure is Measure.FEATURE_FIT or not self.LIBRARY
+        wavelengths = matcher.wavelengths if by_features else None
+        poor = poorly_matched(pixels, best, measure, wavelengths, matcher.intervals)
+        if poor.sum() > _MOST_POOR * len(poor):
+            self.log.warn(
+                f"The best match is poor in about {poor.mean():.0%} of the named pixels, so doubt "
+                "their names. Set a threshold, or use Map minerals, which fits mixtures and can "
+                "find no match. To look for one material, use Detect target."
+            )
+
     def _image_and_library(self, measure: Measure) -> tuple[Image, Endmembers]:
         """On the bands of the range that both have, and checked to be comparable."""
         whole, bundled = self.INPUT.image(self.MASK), not self.LIBRARY
-        image = whole.select(reflective_bands(whole.bands, parse_range(self.RANGE)))
+        image = whole.select(bands_in_ranges(whole.bands, parse_ranges(self.RANGE)))
         if measure is Measure.FEATURE_FIT or bundled:
             need_wavelengths(image.bands)
         if bundled:

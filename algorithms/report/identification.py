@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.spectra.continuum import continuum_removed
 from ...core.spectra.identify import Candidate, Comparison
+from ...core.spectra.regions import Interval
 from ...core.spectra.similarity import at_depth_of
 from ...core.spectra.spectrum import Spectrum
 from ...core.statistics.accuracy import Confusion
@@ -39,7 +40,7 @@ def identification_report(
         page.section(pair.query.name)
         if number < _MOST_PLOTTED:
             spectra = [pair.query, *(one.spectrum for one in candidates)][: len(_COLORS)]
-            plots = spectra_plots(_drawn(spectra, removed), _COLORS)
+            plots = spectra_plots(_drawn(spectra, removed, pair.intervals), _COLORS)
             page.show(*plots, legend([one.name for one in spectra], _COLORS))
         page.table(
             ["Match", "Score", "Best sample"],
@@ -56,11 +57,13 @@ def identification_report(
     return page
 
 
-def _drawn(spectra: Sequence[Spectrum], removed: bool) -> list[Spectrum]:
+def _drawn(
+    spectra: Sequence[Spectrum], removed: bool, intervals: Sequence[Interval]
+) -> list[Spectrum]:
     """The measured spectrum and its matches, all on one plot whatever each says it holds."""
     values, wavelengths = [one.values for one in spectra], spectra[0].wavelengths
     if removed and wavelengths is not None:
-        values = [continuum_removed(wavelengths, own) for own in values]
+        values = [continuum_removed(wavelengths, own, intervals) for own in values]
         values = [at_depth_of(values[0], own) for own in values]
     quantities = ("Continuum removed" if removed else "",) * len(values[0])
     return [

@@ -79,6 +79,26 @@ def class_map(classes: Array, colors: Sequence[str], grid: Grid, side: int = 660
     )
 
 
+def color_map(
+    channels: Array, grid: Grid, numbered: Sequence[tuple[float, float]] = (), side: int = 660
+) -> str:
+    """Red, green and blue from 0 to 1, with numbers from 1 at some columns and rows."""
+    red, green, blue = np.round(np.clip(channels, 0, 1) * 5)
+    palette = 51 * np.array(list(np.ndindex(6, 6, 6)))
+    indices = np.nan_to_num(36 * red + 6 * green + blue + 1)
+    width, height, body = _framed(indices, palette, grid, side)
+    for number, (column, row) in reversed(list(enumerate(numbered, 1))):
+        x, y = column / grid.width * width, row / grid.height * height
+        # Beside the place, so as not to hide it.
+        at = np.clip([x + 14, y - 14], 10, [width - 10, height - 10]).tolist()
+        body += f'<path d="M{x:.0f} {y:.0f}L{at[0]:.0f} {at[1]:.0f}" stroke="#fff"/>'
+        body += f'<circle cx="{at[0]:.0f}" cy="{at[1]:.0f}" r="9" fill="#fff" stroke="#222"/>'
+        body += label(at[0], at[1] + 4, str(number))
+    return figure(
+        svg(max(width, 160), height + 22, body + _scale_bar(grid, width, height + 8), "Map")
+    )
+
+
 def value_map(
     values: Array,
     colors: Sequence[str],

@@ -9,7 +9,7 @@ from ..framework.streaming import (
     open_writer,
 )
 from ..framework.tool import Section, Tool
-from ..gis.products.sample_files import map_style, write_map, write_scenes
+from ..gis.products.sample_files import map_style, write_alteration, write_map, write_scenes
 
 
 class SampleData(Tool):
@@ -27,6 +27,11 @@ class SampleData(Tool):
     keywords = "example, demo, tutorial, synthetic, test"
 
     SIZE = p.integer("Size (pixels of 30 m)", "The width and height of the scene.", (30, 6000), 400)
+    ALTERATION = p.flag(
+        "Add a scene with alteration",
+        "The folder alteration gets ASTER and hyperspectral images of a porphyry system, and field "
+        "spectra, for the mineral tools.",
+    )
     OUTPUT = p.folder_output("Folder", "Earlier sample files in it are replaced.")
     ASTER = p.file_result("ASTER metadata")
     LANDSAT = p.file_result("Landsat metadata")
@@ -46,6 +51,9 @@ class SampleData(Tool):
             self.SIZE, claim("geology.gpkg"), claim("mapping_errors.gpkg"), self.log.part(0.1)
         )
         write_scenes(self.SIZE, claim, partial(open_writer, self.run), self.log)
+        if self.ALTERATION:
+            claim("alteration/README.txt").write_text(product_files.ABOUT_ALTERATION, "utf-8")
+            write_alteration(claim, partial(open_writer, self.run), self.log)
         self.ASTER.set(str(folder / product_files.ASTER_METADATA))
         self.LANDSAT.set(str(folder / product_files.LANDSAT_METADATA))
         self.GEOLOGY.set(str(folder / "geology.gpkg"))

@@ -190,16 +190,19 @@ def _n_findr(lifted: Array, corners: Array) -> Array:
 def _refined(pixels: Array, members: list[Array], check: Check) -> list[Array]:
     """A single extreme pixel is mostly noise, so each corner becomes the mean of the purest.
 
-    What counts as pure widens for as long as the image then fits better. If that holds to the
-    end, the pure pixels form clouds of their own, and the corners are let settle in their middles.
+    What counts as pure is widened step by step, and the best fit of the image is kept: a narrow
+    width may fit worse on the way to a wider one that fits better. If the widest is about as good,
+    the pure pixels form clouds of their own, and the corners are let settle in their middles.
     """
     fractions, least = _unmixed(pixels, members, check)
     for step, width in enumerate((*_WIDTHS, *[_WIDTHS[-1]] * _SETTLING_ROUNDS)):
         purest = [np.flatnonzero(own >= min(own.max(), 1 - width)) for own in fractions]
         fractions, error = _unmixed(pixels, purest, check)
-        if not error <= least * (1 if step < len(_WIDTHS) - 1 else _SETTLING_SLACK):
+        settling = step >= len(_WIDTHS) - 1
+        if error <= least * (_SETTLING_SLACK if settling else 1):
+            members, least = purest, min(error, least)
+        elif settling:
             break
-        members, least = purest, min(error, least)
     return members
 
 

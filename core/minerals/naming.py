@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, as_pixels, has_data
 from ..bands import Band
 from ..errors import InputError
-from ..spectra.cover import Cover, CoverTests, fit_cover_tests
+from ..spectra.cover import Cover, CoverTests, possible_cover_tests
 from ..spectra.spectrum import filled_colors
 from .fitting import RegionFit, RegionModel, fit_region
 from .references import IRON, Mineral, Reference, default_references
@@ -137,6 +137,7 @@ class Namer:
             for members, amounts in zip(found.members.T, found.depths.T):
                 own[pixel, band_of[members]] += amounts
             own *= own >= _LEAST_SHARE * found.depths.sum(axis=1, keepdims=True)
+            own *= own >= np.array([one.least_depth for one in self.minerals], np.float32)
             if model.channels.region.name == IRON:
                 # Dead plants are brown, and many minerals hold some ferrous iron.
                 own[fits[0].covered] = 0
@@ -171,13 +172,7 @@ def fit_namer(bands: Sequence[Band], references: Sequence[Reference] | None = No
     minerals = tuple(dict.fromkeys(one for model in models for one in model.called if one))
     broad = any(model.channels.broad for model in models)
     limits = {Cover.VEGETATION: _GREENEST_BROAD if broad else _GREENEST, Cover.WATER: _WETTEST}
-    covers = []
-    for cover, limit in limits.items():
-        try:
-            covers.append(fit_cover_tests(bands, {cover: limit}))
-        except InputError:
-            continue  # the fit itself must then tell
-    return Namer(minerals, models, tuple(covers))
+    return Namer(minerals, models, possible_cover_tests(bands, limits))
 
 
 def guessed_white(values: Array) -> float:

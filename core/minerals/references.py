@@ -33,6 +33,7 @@ class Mineral:
     also: tuple[str, ...] = ()  # what else users call it
     narrow: bool = False  # named only in narrow bands, unless it is asked for
     ferrous: bool = False  # could pass for an iron mineral in the near infrared
+    least_depth: float = 0.0  # its absorption is so broad that a shallow one may be anything
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def default_references() -> tuple[Reference, ...]:
 def _mineral(row: dict[str, str]) -> Mineral:
     regions, also = (tuple(filter(None, row[key].split(";"))) for key in ("region", "also"))
     looks = row["alteration"], row["color"], also, bool(row["narrow"]), bool(row["ferrous"])
-    return Mineral(row["name"], regions, int(row["rarity"]), *looks)
+    return Mineral(row["name"], regions, int(row["rarity"]), *looks, float(row["least_depth"] or 0))
 
 
 def chosen_references(only: str) -> tuple[Sequence[Reference], list[str]]:

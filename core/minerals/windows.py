@@ -55,7 +55,7 @@ REGIONS = (
         (Window(1495, 1780, (_FREE,) * 3, 1.7), Window(2075, 2460, (_FREE, _FREE, 3, 4, 1.5))),
         (Window(1495, 1780, (_FREE,) * 4, 1.7), Window(2075, 2420, (_FREE,) * 3)),
         (2030, 2420),
-        least_depth=0.015,
+        least_depth=0.02,
         places=4,
         starts=4,
     ),

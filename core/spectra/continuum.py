@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array, as_pixels, has_data
@@ -11,8 +13,19 @@ _PIXELS_AT_ONCE = 20_000
 _SHALLOWEST = 1e-6
 
 
-def continuum_removed(wavelengths: Array, image: Array) -> Array:
-    """Each spectrum over its upper convex hull. The wavelengths may be in any order."""
+def continuum_removed(
+    wavelengths: Array, image: Array, intervals: Sequence[tuple[float, float]] = ()
+) -> Array:
+    """Each spectrum over its upper convex hull. The wavelengths may be in any order.
+
+    Each of several ascending `intervals` gets a hull of its own.
+    """
+    if len(intervals) > 1:
+        part_of = np.searchsorted([high for _, high in intervals[:-1]], wavelengths)
+        removed = np.empty(image.shape, np.result_type(image.dtype, np.float32))
+        for own in (part_of == part for part in np.unique(part_of)):
+            removed[own] = continuum_removed(wavelengths[own], image[own])
+        return removed
     bands = np.argsort(wavelengths, kind="stable").tolist()
     x = np.empty(len(bands), np.result_type(image.dtype, np.float32))
     x[bands] = _distinct(wavelengths[bands])

@@ -33,6 +33,11 @@ class Cover(IntEnum):
     SNOW_AND_CLOUD = 2
     SHADOW = 3
 
+    @property
+    def label(self) -> str:
+        """In plain words."""
+        return self.name.lower().replace("_", " ")
+
 
 # NDVI above; NDWI above; green reflectance above; near-infrared reflectance below.
 USUAL_THRESHOLDS = {
@@ -81,7 +86,7 @@ def fit_cover_tests(bands: Sequence[Band], thresholds: Mapping[Cover, float]) ->
             index = band_within(bands, *_REGIONS_NM[region])
             if index is None:
                 raise InputError(
-                    f"Masking {cover.name.lower().replace('_', ' ')} needs a {region} band, and "
+                    f"Masking {cover.label} needs a {region} band, and "
                     "the image has none. Untick that cover, or use an image with such a band."
                 )
             regions[region] = index
@@ -89,6 +94,17 @@ def fit_cover_tests(bands: Sequence[Band], thresholds: Mapping[Cover, float]) ->
     if swir is not None and {Cover.WATER, Cover.SNOW_AND_CLOUD} & set(thresholds):
         regions["SWIR"] = swir
     return CoverTests(thresholds, regions)
+
+
+def possible_cover_tests(
+    bands: Sequence[Band], thresholds: Mapping[Cover, float]
+) -> tuple[CoverTests, ...]:
+    """One for each of these covers that the bands can show."""
+    return tuple(
+        fit_cover_tests(bands, {cover: limit})
+        for cover, limit in thresholds.items()
+        if all(band_within(bands, *_REGIONS_NM[region]) is not None for region in _NEEDS[cover])
+    )
 
 
 def _found(cover: Cover, limit: float, bands: Mapping[str, Array]) -> Array:

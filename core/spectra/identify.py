@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..sensors import sensor_table
 from .matching import on_bands
 from .neighbours import Neighbours, fit_neighbours
+from .regions import Interval, within
 from .similarity import Measure, fit_matcher
 from .spectrum import Endmembers, Spectrum
 
@@ -35,14 +36,15 @@ class Comparison:
 
     query: Spectrum
     library: Endmembers
+    intervals: Sequence[Interval] = ()  # each has a continuum of its own
 
     def ranked(
         self, measure: Measure, most: int, left_out: Collection[str] = ()
     ) -> list[Candidate]:
         """The best units first, but for those `left_out`."""
-        scores = fit_matcher(self.library.values, measure, self.query.wavelengths).scores(
-            self.query.values
-        )
+        scores = fit_matcher(
+            self.library.values, measure, self.query.wavelengths, self.intervals
+        ).scores(self.query.values)
         order = np.argsort(-scores if measure.higher_is_better else scores, kind="stable")
         best: dict[str, Candidate] = {}
         for k in order[np.isfinite(scores[order])]:
@@ -66,13 +68,16 @@ class Comparison:
 
 
 def comparisons(
-    queries: Sequence[Spectrum], library: Sequence[Spectrum], limits: tuple[float, float] | None
+    queries: Sequence[Spectrum],
+    library: Sequence[Spectrum],
+    limits: Interval | list[Interval] | None,
 ) -> Iterator[Comparison | InputError]:
     """For each query in turn, or the reason why it cannot be compared."""
+    intervals = list(map(tuple, np.reshape(limits or [], (-1, 2)).tolist()))
     known = np.concatenate(
         [np.zeros(0), *(one.wavelengths for one in library if one.wavelengths is not None)]
     )
-    reach = limits or (np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0))
+    reach = (np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0))
     reflective = all(one.quantities and "reflectance" in one.quantities[0] for one in library)
     moved: dict[tuple[Band, ...], list[Spectrum]] = {}
     shared: dict[object, Endmembers] = {}
@@ -83,7 +88,7 @@ def comparisons(
                     "it is DN or radiance, and the library is reflectance. Take it from an image "
                     "that went through Calibrate and Atmospheric correction"
                 )
-            bands = _bands_for(query, reach, limits is not None or bool(len(known)))
+            bands = _bands_for(query, intervals or [reach], bool(intervals or len(known)))
             if bands not in moved:
                 moved[bands] = on_bands(library, bands)[0]
             own = on_bands([query], bands)[0][0]
@@ -91,43 +96,42 @@ def comparisons(
             key = (bands, kept.tobytes(), used.tobytes())
             if key not in shared:
                 shared = {key: Endmembers(tuple(moved[bands][k].at(used) for k in kept))}
-            yield Comparison(own.at(used), shared[key])
+            yield Comparison(own.at(used), shared[key], intervals)
         except InputError as error:
             yield error
 
 
 def _bands_for(
-    query: Spectrum, reach: tuple[float, float], by_wavelength: bool
+    query: Spectrum, intervals: Sequence[Interval], by_wavelength: bool
 ) -> tuple[Band, ...]:
     names = query.band_names or tuple(f"Band {k}" for k in range(1, len(query.values) + 1))
     if query.wavelengths is None or not by_wavelength:
         return tuple(Band(name) for name in names)
     order = np.unique(query.wavelengths[np.isfinite(query.wavelengths)])
-    inside = order[(order >= reach[0]) & (order <= reach[1])]
+    inside = order[within(order, intervals)]
     if not len(inside):
         raise InputError("it has no wavelength in the range")
     spacing = float(np.median(np.diff(inside))) if len(inside) > 1 else np.inf
     if spacing < _STEP_NM and not query.band_names:
-        steps = (
-            np.arange(np.ceil(reach[0] / _STEP_NM), min(reach[1], 30_000) // _STEP_NM + 1)
-            * _STEP_NM
-        )
+        last = min(intervals[-1][1], 30_000) // _STEP_NM
+        steps = np.arange(np.ceil(intervals[0][0] / _STEP_NM), last + 1) * _STEP_NM
+        steps = steps[within(steps, intervals)]
         return tuple(Band(f"{step:g} nm", float(step), _WIDTH_NM) for step in steps)
+    bands = bands_of(query, spacing if spacing < 20 else None)
+    return tuple(bands[k] for k in np.flatnonzero(within(query.wavelengths, intervals)))
+
+
+def bands_of(spectrum: Spectrum, width: float | None = None) -> list[Band]:
+    """Those of a spectrum with wavelengths. A known sensor's bands have their own responses."""
+    centres = np.asarray(spectrum.wavelengths).tolist()
+    if not spectrum.band_names:
+        return [Band(f"{centre:g} nm", centre, width) for centre in centres]
     sensed = {
         (row.band.name, row.band.wavelength): row.band
         for rows in sensor_table().values()
         for row in rows.values()
     }
-    return tuple(
-        sensed.get((name, centre))
-        or Band(
-            name if query.band_names else f"{centre:g} nm",
-            centre,
-            spacing if spacing < 20 else None,
-        )
-        for name, centre in zip(names, query.wavelengths.tolist())
-        if reach[0] <= centre <= reach[1]
-    )
+    return [sensed.get(own) or Band(*own, width) for own in zip(spectrum.band_names, centres)]
 
 
 def _overlap(query: Spectrum, library: Sequence[Spectrum]) -> tuple[Array, Array]:

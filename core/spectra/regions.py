@@ -13,6 +13,8 @@ from ..errors import InputError, listing
 from ..formats.text import parse_numbers
 
 _BRIGHTEST_REFLECTANCE = 1.6
+_OPAQUE_NM = ((1345, 1435), (1800, 1950), (2480, 3000))
+Interval = tuple[float, float]
 
 
 def band_within(bands: Sequence[Band], low: float, high: float) -> int | None:
@@ -23,6 +25,11 @@ def band_within(bands: Sequence[Band], low: float, high: float) -> int | None:
         if b.wavelength and low <= b.wavelength <= high
     ]
     return min(inside)[1] if inside else None
+
+
+def in_water_vapour(band: Band) -> bool:
+    """Whether the air lets almost no sunlight reach the ground at its wavelength."""
+    return any(low < (band.wavelength or 0) < high for low, high in _OPAQUE_NM)
 
 
 def need_wavelengths(bands: Sequence[Band]) -> Array:
@@ -63,10 +70,43 @@ def parse_range(text: str) -> tuple[float, float] | None:
     ends = parse_numbers(plain, "Range")
     if len(ends) != 2 or min(ends) < 0 or ends[0] == ends[1]:
         raise InputError(
-            f"The range '{text}' is not two wavelengths. Write it in nanometres, as 2000,2400."
+            f"The range '{text}' is not two wavelengths. Write it in nanometres, as 2000,2400, "
+            "or several as 1450,1790;2030,2450."
         )
     factor = nanometre_factor("", ends)
     return min(ends) * factor, max(ends) * factor
+
+
+def parse_ranges(text: str) -> list[Interval]:
+    """From "1450,1790;2030,2450" or anything that `parse_range` reads: ascending and apart."""
+    plain = re.sub(r"(?i)nm|[uµμ]m|\band\b|\bto\b|\.\.", " ", text)
+    words = re.findall(r"\d+(?:\.\d+)?", plain)
+    ends = [float(word) for word in words]
+    pairs = list(zip(ends[::2], ends[1::2]))
+    # In "2,0;2,4" and "2000,5;2400,5" the commas are decimal ones.
+    whole = min(ends, default=0) >= 300 or ("." in plain and max(ends, default=0) < 100)
+    if len(ends) < 4 or len(ends) % 2 or not whole or re.search(r"[^\d\s.,;:&+–()\[\]-]", plain):
+        single = parse_range(text)
+        return [single] if single else []
+    factor, merged = nanometre_factor("", ends), list[Interval]()
+    for low, high in sorted((min(pair) * factor, max(pair) * factor) for pair in pairs):
+        if merged and low < merged[-1][1]:
+            low, high = merged[-1][0], max(high, merged.pop()[1])
+        merged.append((low, high))
+    return merged
+
+
+def within(wavelengths: Array, intervals: Sequence[Interval]) -> Array:
+    """True for the wavelengths that lie in any of the intervals, or for all if there is none."""
+    inside = [(wavelengths >= low) & (wavelengths <= high) for low, high in intervals]
+    return np.asarray(np.any(inside, axis=0) if inside else np.ones(len(wavelengths), bool))
+
+
+def bands_in_ranges(bands: Sequence[Band], intervals: Sequence[Interval]) -> list[int]:
+    """As `reflective_bands`, for several intervals. Each must hold a band."""
+    return sorted(
+        {k for own in intervals for k in reflective_bands(bands, own)}
+    ) or reflective_bands(bands, None)
 
 
 def reflective_bands(bands: Sequence[Band], limits: tuple[float, float] | None) -> list[int]:

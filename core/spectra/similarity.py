@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -10,9 +11,11 @@ import numpy as np
 from ..arrays import Array, as_pixels
 from ..errors import InputError
 from .continuum import continuum_removed
+from .regions import Interval
 
 # Shallower than this, the shape of an absorption is mostly noise.
 LEAST_DEPTH = 0.02
+MANY_BANDS = 20
 _LEAST_PIXEL_DEPTH = 0.005
 
 
@@ -35,6 +38,11 @@ class Measure(IntEnum):
         return (2, 1, 3, 4)[self]
 
 
+# A good match: an angle of 0.1 radians, or a distance of that share of the spectrum's length.
+_LEAST_ALIKE = {Measure.ANGLE: np.cos(0.1), Measure.CORRELATION: 0.8, Measure.FEATURE_FIT: 0.8}
+_FURTHEST = 0.1
+
+
 @dataclass(frozen=True)
 class Matcher:
     """Make one with `fit_matcher`. A score is NaN where it has no meaning."""
@@ -42,10 +50,13 @@ class Matcher:
     measure: Measure
     wavelengths: Array | None
     _references: Array
+    intervals: Sequence[Interval] = ()
 
     def scores(self, image: Array) -> Array:
         """One band for each spectrum. Angles are in radians."""
-        pixels = _prepared(self.measure, self.wavelengths, as_pixels(image), _LEAST_PIXEL_DEPTH)
+        pixels = _prepared(
+            self.measure, self.wavelengths, as_pixels(image), _LEAST_PIXEL_DEPTH, self.intervals
+        )
         scores = self._references.T @ pixels
         if self.measure is Measure.EUCLIDEAN:
             squares = np.square(self._references).sum(axis=0)[:, None] + np.square(pixels).sum(
@@ -71,14 +82,51 @@ class Matcher:
         return np.asarray((merit.argmax(axis=0) + 1) * (merit.max(axis=0) >= least))
 
 
-def fit_matcher(library: Array, measure: Measure, wavelengths: Array | None = None) -> Matcher:
-    """For a library of (spectra, bands). Feature fit needs the wavelengths."""
+def fit_matcher(
+    library: Array,
+    measure: Measure,
+    wavelengths: Array | None = None,
+    intervals: Sequence[Interval] = (),
+) -> Matcher:
+    """For a library of (spectra, bands). Feature fit needs the wavelengths.
+
+    It draws a continuum over each of several `intervals`.
+    """
     if library.shape[1] < measure.fewest_bands:
         raise InputError(
             f"This method needs {measure.fewest_bands} or more bands that the library covers, and "
             f"there are {library.shape[1]}. Widen the range, or choose another method."
         )
-    return Matcher(measure, wavelengths, _prepared(measure, wavelengths, library.T, LEAST_DEPTH))
+    references = _prepared(measure, wavelengths, library.T, LEAST_DEPTH, intervals)
+    return Matcher(measure, wavelengths, references, intervals)
+
+
+def poorly_matched(
+    pixels: Array,
+    best: Array,
+    measure: Measure,
+    wavelengths: Array | None = None,
+    intervals: Sequence[Interval] = (),
+) -> Array:
+    """True for each of (bands, pixels) that is unlike its best match, in the same shape.
+
+    With wavelengths of many bands their absorptions must agree too, since a flat or sloping
+    spectrum is within a small angle of something.
+    """
+
+    def alike(by: Measure) -> Array:
+        one, other = (
+            _prepared(by, wavelengths, own, _LEAST_PIXEL_DEPTH, intervals) for own in (pixels, best)
+        )
+        return np.asarray(np.einsum("bp,bp->p", one, other) >= _LEAST_ALIKE[by])
+
+    if measure is Measure.EUCLIDEAN:
+        good = np.linalg.norm(pixels - best, axis=0) <= _FURTHEST * np.linalg.norm(pixels, axis=0)
+    else:
+        good = alike(measure)
+    if wavelengths is not None and len(wavelengths) >= MANY_BANDS:
+        good &= alike(Measure.FEATURE_FIT)
+    return np.asarray(~good)
 
 
 def at_depth_of(measured: Array, removed: Array) -> Array:
@@ -88,11 +136,15 @@ def at_depth_of(measured: Array, removed: Array) -> Array:
 
 
 def _prepared(
-    measure: Measure, wavelengths: Array | None, pixels: Array, least_depth: float
+    measure: Measure,
+    wavelengths: Array | None,
+    pixels: Array,
+    least_depth: float,
+    intervals: Sequence[Interval],
 ) -> Array:
     """Columns whose dot products give the measure."""
     if measure is Measure.FEATURE_FIT:
-        pixels = continuum_removed(np.asarray(wavelengths), pixels)
+        pixels = continuum_removed(np.asarray(wavelengths), pixels, intervals)
         pixels[:, pixels.min(axis=0) > 1 - least_depth] = np.nan
     pixels = pixels.astype(float)
     if measure is Measure.EUCLIDEAN:

@@ -74,7 +74,7 @@ def fit_pca(moments: Moments) -> Components:
     return _numbered("PC", axes, moments, variances)
 
 
-def _inverse_root(covariance: Array) -> Array:
+def inverse_root(covariance: Array) -> Array:
     """Rows that whiten it, for the directions in which there is any variance."""
     deviation = np.sqrt(np.diag(covariance))
     scale = 1 / np.where(deviation > 0, deviation, np.inf)
@@ -85,7 +85,7 @@ def _inverse_root(covariance: Array) -> Array:
 
 def fit_mnf(moments: Moments, noise: Moments) -> Components:
     """Each component has noise of variance 1, so its variance is 1 plus its signal to noise."""
-    whitening = _inverse_root(noise.covariance)
+    whitening = inverse_root(noise.covariance)
     if not len(whitening):
         raise InputError(
             "Neighbouring pixels never differ, so the image has no noise to measure. Use PCA."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, valid_pixels
+from ..arrays import Array, product, valid_pixels
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Moments:
         mean = pixels.mean(axis=1, dtype=float)
         centred = pixels - mean[:, None]
         low, high = pixels.min(axis=1).astype(float), pixels.max(axis=1).astype(float)
-        return cls(pixels.shape[1], mean, centred @ centred.T, low, high)
+        return cls(pixels.shape[1], mean, product(centred, centred.T), low, high)
 
     def __add__(self, other: Moments) -> Moments:
         if not self.count or not other.count:

@@ -86,7 +86,7 @@ def _range_front(x: Array, y: Array) -> Array:
     return np.asarray(y - 0.74 - 0.03 * np.sin(7 * x + 1) + 0.014 * noise(x, y, 14, 1))
 
 
-def _blob(x: Array, y: Array, east: float, south: float, radius: float, seed: int) -> Array:
+def blob(x: Array, y: Array, east: float, south: float, radius: float, seed: int) -> Array:
     """Distance inside a ragged oval."""
     reach = np.hypot((x - east) / 1.12, (y - south) * 1.12)
     return np.asarray(radius - reach + 0.13 * radius * noise(x, y, 1.2 / radius, seed))
@@ -94,12 +94,12 @@ def _blob(x: Array, y: Array, east: float, south: float, radius: float, seed: in
 
 def lake(x: Array, y: Array) -> Array:
     """True on the lake. Both x and y run from 0 to 1 across the scene."""
-    return np.asarray(_blob(x, y * 2.0, 0.29, 1.9, 0.055, 2) > 0)
+    return np.asarray(blob(x, y * 2.0, 0.29, 1.9, 0.055, 2) > 0)
 
 
 def error_area(error: MappingError, x: Array, y: Array) -> Array:
     """Above zero within the planted error."""
-    return _blob(x, y, error.x, error.y, error.radius, 3)
+    return blob(x, y, error.x, error.y, error.radius, 3)
 
 
 def _bodies(x: Array, y: Array, as_mapped: bool) -> list[tuple[int, Array]]:
@@ -109,8 +109,8 @@ def _bodies(x: Array, y: Array, as_mapped: bool) -> list[tuple[int, Array]]:
     height = height + 0.012 * noise(x, y, 9, 5, 2 if as_mapped else 4)
     bodies = [(_BEDS[0][0], 1 + 0 * height)]
     bodies += [(unit, (height - base) / 1.4) for (_, base), (unit, _) in zip(_BEDS, _BEDS[1:])]
-    bodies.append((GRANODIORITE, _blob(x, y, 0.70, 0.36, 0.2, 6)))
-    bodies.append((GRANITE, _blob(x, y, 0.73, 0.40, 0.15, 7)))
+    bodies.append((GRANODIORITE, blob(x, y, 0.70, 0.36, 0.2, 6)))
+    bodies.append((GRANITE, blob(x, y, 0.73, 0.40, 0.15, 7)))
     if not as_mapped:
         dyke = 0.0028 - np.abs(y - 0.58 + 0.33 * x + 0.006 * noise(x, y, 7, 8, 2))
         bodies.append((GRANODIORITE, np.minimum(dyke, 0.5 - x)))

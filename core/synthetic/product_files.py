@@ -24,6 +24,14 @@ true_fractions.tif   how much of each unit lies in each pixel
 The units' means and deviations are those that Kim (2005) measured in Mongolia.
 ASTER bands 11-14 are estimates.
 """
+ABOUT_ALTERATION = """\
+All of this is synthetic: mixtures of USGS laboratory spectra, with shading and noise.
+
+aster.tif            surface reflectance and emissivity in ASTER's bands, for Find targets
+emit.tif             the same ground in EMIT's bands, for Map minerals and Detect target
+field_spectra.gpkg   a specimen of each zone, and a bush, for Name minerals
+true_zones.gpkg      what there is to find: a zoned porphyry system and a gossan
+"""
 
 
 def band_file(row: SensorBand) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....core.arrays import Array
+from ....core.arrays import Array, scramble
 from ....core.errors import InputError
 from ....core.spectra.matching import check_scale, match_spectra
 from ....core.spectra.regions import need_reflectance
@@ -15,6 +15,7 @@ from ....core.statistics.moments import Moments, neighbour_differences
 from ....core.unmixing.hapke import LABORATORY_INCIDENCE, Hapke
 from ....core.unmixing.weighting import Weighting, image_whitening, within_unit_whitening
 from ..log import Log
+from ..rasters.grid import Window
 from ..rasters.image import NO_PIXELS, Image
 
 _BRIGHTEST_ENDMEMBER = 1.2
@@ -55,16 +56,28 @@ def hapke_for(image: Image, endmembers: Endmembers, incidence: float | str | Non
     return Hapke(usual if incidence is None else float(incidence))
 
 
-def image_moments(image: Image, log: Log) -> Moments:
-    moments = image.total(lambda block, _: Moments.of(block), log)
+def _thinned(block: Array, image: Image, window: Window, most: int | None) -> Array:
+    """The same pixels however the image is cut into blocks: about `most` of all, or else all."""
+    step = -(-image.grid.pixels // most) if most else 1
+    if step == 1:
+        return block
+    return np.asarray(block[:, scramble(image.grid.positions(window)) % np.uint64(step) == 0])
+
+
+def image_moments(image: Image, log: Log, most: int | None = None) -> Moments:
+    moments = image.total(lambda b, window: Moments.of(_thinned(b, image, window, most)), log)
     if not moments.count:
         raise InputError(NO_PIXELS)
     return moments
 
 
-def noise_moments(image: Image, log: Log) -> Moments:
+def noise_moments(image: Image, log: Log, most: int | None = None) -> Moments:
     """Of the differences between each pixel and its left neighbour."""
-    moments = image.total(lambda b, _: Moments.of(neighbour_differences(b[:, 1:-1, :-1])), log, 1)
+
+    def work(block: Array, window: Window) -> Moments:
+        return Moments.of(_thinned(neighbour_differences(block[:, 1:-1, :-1]), image, window, most))
+
+    moments = image.total(work, log, 1)
     if moments.count < 2:
         raise InputError("Image noise needs pixels with data side by side. Check the mask.")
     return moments

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsGeometry
+from qgis.core import QgsGeometry, QgsPointXY
 
 from ....core.arrays import Array
-from ....core.bands import Band
-from ....core.synthetic import geology, imaging, product_files
+from ....core.bands import EMISSIVITY, SURFACE_REFLECTANCE, Band
+from ....core.sensors import usual_bands
+from ....core.spectra.regions import in_water_vapour
+from ....core.synthetic import alteration, geology, imaging, product_files
 from ....core.synthetic.rocks import COLORS, UNITS
+from ..libraries.spectra_layers import spectra_features
 from ..log import Log
 from ..maps.features import Features
 from ..maps.outlines import as_qgis, outlines
@@ -102,6 +106,36 @@ def write_map(size: int, units_path: Path, errors_path: Path, log: Log) -> None:
     ]
     Features({"mapped": str, "true": str}, rows, shapes, grid.crs).save(errors_path)
     save_beside(errors_path, renderers.outlined("#000000"))
+
+
+def write_alteration(claim: Callable[[str], Path], open_writer: OpenWriter, log: Log) -> None:
+    """An ASTER and an EMIT image of the altered scene, its true zones, and field spectra."""
+    grid = _grid(alteration.SIZE, alteration.METRES)
+    for sensor in ("ASTER", "EMIT"):
+        bands = [
+            replace(
+                band,
+                quantity=EMISSIVITY if band.is_thermal else SURFACE_REFLECTANCE,
+                bad=in_water_vapour(band),
+            )
+            for band in usual_bands(sensor)
+        ]
+        values, kind = alteration.altered_scene(bands), RasterKind.image(bands)
+        path = claim(f"alteration/{sensor.lower()}.tif")
+        writer = open_writer(path, Blocks(grid, grid.height, grid.width), kind, True)
+        writer.write(grid.whole, values)
+        writer.close()
+        save_beside(path, kind.style(values))
+        log.check_cancelled()
+    numbers, shapes = _polygons(alteration.true_zones(), grid, log)
+    rows = [[list(alteration.ZONES)[k - 1]] for k in numbers]
+    Features({"kind": str}, rows, shapes, grid.crs).save(claim("alteration/true_zones.gpkg"))
+    spectra, places = alteration.field_spectra()
+    points = [
+        QgsGeometry.fromPointXY(QgsPointXY(*own)) for own in grid.to_map(*places.T).T.tolist()
+    ]
+    stations = replace(spectra_features(spectra), shapes=points, crs=grid.crs)
+    stations.save(claim("alteration/field_spectra.gpkg"))
 
 
 def _polygons(classes: Array, grid: Grid, log: Log) -> tuple[list[int], list[QgsGeometry]]:

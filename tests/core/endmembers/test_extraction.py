@@ -3,7 +3,7 @@ import pytest
 from lithomix.core.endmembers.extraction import Extraction, find_endmembers
 from lithomix.core.errors import InputError
 from lithomix.core.spectra.library import bundled_library
-from real_data import matched_angles
+from real_data import jasper, matched_angles
 
 
 def minerals(count, step=40):
@@ -37,3 +37,14 @@ def test_endmembers_are_found_among_specks_and_hot_pixels(method, count):
 def test_more_endmembers_than_the_bands_allow_are_refused():
     with pytest.raises(InputError, match="at most 4"):
         find_endmembers(np.random.default_rng(0).random((3, 500)), 6)
+
+
+def test_refining_goes_on_past_a_width_that_fits_worse(data):
+    """In these six bands, the four narrower widths all fit worse than N-FINDR's corners."""
+    cube, _, reference, _ = jasper(data)
+    pixels = cube[5::33].reshape(6, -1)
+    single, refined = (
+        matched_angles(find_endmembers(pixels, 4, method).spectra, reference[:, 5::33])[0].mean()
+        for method in (Extraction.N_FINDR, Extraction.REFINED_SIMPLEX)
+    )
+    assert refined < 0.5 * single

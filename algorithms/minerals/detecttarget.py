@@ -1,0 +1,104 @@
+from __future__ import annotations
+
+from ...core.arrays import Array
+from ...core.errors import InputError, listing
+from ...core.spectra.regions import bands_in_ranges, in_water_vapour, parse_ranges
+from ...core.spectra.spectrum import Endmembers
+from ...core.targets.detection import Detection, background_without, fit_detector
+from ..framework import parameters as p
+from ..framework import usual
+from ..framework.streaming import Kinds, Made, write_rasters
+from ..framework.tool import Section, Tool
+from ..gis.libraries.band_matching import image_moments, meet, noise_moments, on_shared_bands
+from ..gis.rasters.grid import Window
+from ..gis.rasters.image import Image
+from ..gis.rasters.image_warnings import reflectance_white
+from ..gis.rasters.writer import RasterKind
+from ..gis.styles import renderers
+
+_METHODS = ("MTMF", "ACE", "Matched filter")
+_MOST_TARGETS, _MOST_PIXELS, _MOST_VALUES = 20, 300_000, 6_000_000
+
+
+class DetectTarget(Tool):
+    """Finds one or a few known materials, even where they fill a small part of a pixel.
+
+    Unlike Unmix, it needs no spectra of the other materials: it learns the background from the
+    image. So the target must be rare in the image, and the image should have many bands.
+
+    The matched filter estimates the target's share of each pixel, but other rare things also score
+    high. MTMF keeps the target out of the background, and lowers the score where the pixel is no
+    feasible mixture of the two. ACE runs from 0 to 1, and says how like the target a pixel is, not
+    how much it holds.
+    """
+
+    tool_id = "detecttarget"
+    title = "Detect target"
+    section = Section.MINERALS
+    keywords = "mtmf, mixture tuned matched filter, ace, cem, partial unmixing, subpixel, detection"
+
+    INPUT = usual.image("In the same units as the targets: reflectance, for the bundled ones.")
+    LIBRARY = usual.library()
+    FILTER = p.text(
+        "Targets",
+        "Names parted by commas, as in: alunite, buddingtonite. Empty means all of your own "
+        "library. Spectra of one unit are averaged.",
+    )
+    METHOD = p.choice(
+        "Method", "MTMF copes best with a laboratory spectrum as the target.", _METHODS
+    )
+    MASK = p.advanced(usual.mask())
+    RANGE = p.advanced(usual.wavelength_range("Empty means all bands but thermal."))
+    OUTPUT = p.raster_output("Target scores", "One band for each target. Higher is more.")
+    INFEASIBILITY = p.raster_output(
+        "Infeasibility",
+        "One band for each target: about 1 for a mixture of target and background, and over 2 "
+        "for something else.",
+    )
+
+    def execute(self) -> None:
+        image, targets, white = self._image_and_targets()
+        method = Detection(self.METHOD)
+        needs_noise = method is Detection.MTMF or bool(self.INFEASIBILITY)
+        spectra = white * targets.unit_means
+        if method is Detection.MTMF:
+            sample = image.sample(
+                min(_MOST_PIXELS, _MOST_VALUES // len(image.bands)), self.log.part(0.3)
+            )
+            background = background_without(spectra, sample.pixels)
+        else:
+            background = image_moments(image, self.log.part(0.3), _MOST_PIXELS)
+        noise = noise_moments(image, self.log.part(0.4), _MOST_PIXELS) if needs_noise else None
+        detector = fit_detector(spectra, background, method, noise)
+
+        def work(block: Array, _: Window) -> Made:
+            scores, infeasibility = detector.apply(block)
+            return {self.OUTPUT: scores, self.INFEASIBILITY: infeasibility}
+
+        kinds: Kinds = {self.OUTPUT: RasterKind.measure(targets.units, limits=(0, 0.5))}
+        if self.INFEASIBILITY:
+            kinds[self.INFEASIBILITY] = RasterKind.measure(targets.units, renderers.COOL, (1, 3))
+        write_rasters(image, kinds, work, self.log, effort=2 * len(image.bands))
+
+    def _image_and_targets(self) -> tuple[Image, Endmembers, float]:
+        """On the bands that they share, and what brings the targets to the image's scale."""
+        if not (self.LIBRARY or self.FILTER):
+            raise InputError("No target is named. Type a mineral under Targets, or give a library.")
+        spectra, image = self.LIBRARY.or_bundled(self.FILTER), self.INPUT.image(self.MASK)
+        units = list(dict.fromkeys(one.unit for one in spectra))
+        if len(units) > _MOST_TARGETS:
+            raise InputError(
+                f"There are {len(units)} targets, and {_MOST_TARGETS} is the most. Name a few "
+                f"under Targets: {listing(units)}."
+            )
+        image = image.select(bands_in_ranges(image.bands, parse_ranges(self.RANGE)))
+        dry = [k for k, band in enumerate(image.bands) if not in_water_vapour(band)]
+        if self.LIBRARY:
+            if len(dry) < len(image.bands):
+                self.log.warn(
+                    "Some bands lie where water vapour hides the ground. Unless the targets came "
+                    "from this image, leave them out with a range: 400,1340;1450,1790;1970,2450."
+                )
+            return *meet(image, spectra, self.log), 1.0
+        white = reflectance_white(image, self.log)
+        return *on_shared_bands(image, spectra, self.log, dry, drop_short=True), white

@@ -1,0 +1,1 @@
+"""Finding known materials and altered ground against an unknown background."""
