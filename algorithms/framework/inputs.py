@@ -144,8 +144,8 @@ class MapInput(VectorInput):
         if layer is None:
             refuse_raster(values.path(self.name))
         source, path = self.features(), file_of(layer)
-        whole_file = os.path.isfile(self.text) and not self._is_narrowed(layer)
-        merged = whole_map(path, layer, log) if whole_file else None
+        is_whole = os.path.isfile(path) and not self._is_narrowed(layer)
+        merged = whole_map(path, layer, log) if is_whole else None
         if merged is not None:
             values.context.temporaryLayerStore().addMapLayer(merged)
             source = QgsProcessingFeatureSource(merged, values.context)

@@ -138,14 +138,14 @@ class SetBandInfo(Tool):
                 "A gain of 0 would wipe out its band. Give 1 to leave a band as it is."
             )
         typed = list(map(Linear, gains, _typed(source, self.OFFSET, "Offset", 0.0)))
-        if not (self.GAIN or self.OFFSET):
-            implied = [describing.implied_scaling(band, quantity) for band in bands]
-            if any(implied):
-                self.log.warn(
-                    "By their names and values the bands are Landsat Collection 2 as it is stored, "
-                    "so its gain and offset were applied."
-                )
-            return [own or unchanged for own, unchanged in zip(implied, typed)]
+        known = [describing.collection_2_scaling(b, quantity, own) for b, own in zip(bands, typed)]
+        if known != typed:
+            self.log.warn(
+                "By their names and values the bands are Landsat Collection 2 as it is stored, so "
+                "its gains and offsets were applied."
+            )
+        if known != typed or not (self.GAIN or self.OFFSET):
+            return known
         stated = [Linear(*source.scaling[number - 1].tolist()) for number in source.numbers]
         left = list(map(describing.still_to_apply, typed, stated))
         for own in [own for own in stated if own != (1, 0)][:1]:

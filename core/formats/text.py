@@ -81,7 +81,7 @@ def natural_key(name: str) -> list[str]:
 
 def parse_number(text: str) -> float | None:
     """A number with a decimal point or comma, or None."""
-    text = text.strip().translate(_PLAIN_DIGITS)
+    text = text.strip() if text.isascii() else text.strip().translate(_PLAIN_DIGITS)
     value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
     return value if math.isfinite(value) else None
 

@@ -7,6 +7,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..band_names import are_foreign, code_in, parse_band_name, rows_by_name
 from ..bands import COLLECTION_2_DN, RADIANCE, TOA_REFLECTANCE, Band, nanometre_factor
 from ..errors import InputError, listing
@@ -133,11 +135,19 @@ def still_to_apply(typed: Linear, own: Linear) -> Linear:
     return Linear(1.0, typed.offset - own.offset if typed.offset else 0.0)
 
 
-def implied_scaling(band: Band, quantity: str) -> Linear | None:
-    """Where the band holds Collection 2's stored numbers, and the result is to be reflectance."""
+def collection_2_scaling(band: Band, quantity: str, typed: Linear) -> Linear:
+    """The USGS's own where its stored numbers are to become reflectance, and else `typed`."""
     if band.quantity != COLLECTION_2_DN or not quantity.endswith("reflectance"):
-        return None
-    return COLLECTION_2_KELVIN if band.is_thermal else COLLECTION_2_REFLECTANCE
+        return typed
+    own = COLLECTION_2_KELVIN if band.is_thermal else COLLECTION_2_REFLECTANCE
+    if any(np.allclose(typed, one, 0.01) for one in ((1, 0), own, COLLECTION_2_REFLECTANCE)):
+        return own
+    if band.is_thermal:
+        return typed
+    raise InputError(
+        "By their names and values the bands are Landsat Collection 2 as it is stored, which needs "
+        "a gain of 0.0000275 and an offset of -0.2. Give both, or leave both empty."
+    )
 
 
 def with_calibration(band: Band, before: Band, scaling: Linear) -> Band:

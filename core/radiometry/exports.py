@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import bands as quantities
 from ..arrays import Array
-from ..band_names import instrument_of, parse_band_name
+from ..band_names import code_in, instrument_of, parse_band_name
 from ..bands import COLLECTION_2_DN, Band
 from ..errors import InputError
 from ..formats.aster import REFLECTIVE, Granule, read_aster
@@ -70,6 +70,16 @@ def refuse_offset(bands: Sequence[Band]) -> None:
             "The image holds Landsat Collection 2 numbers as they are stored, with an offset that "
             "would falsify the result. Run Calibrate on it first."
         )
+
+
+def has_heat_in_place(sensor: str, labels: Sequence[str], pixels: Array) -> bool:
+    """Whether kelvin stand in just this sensor's thermal bands, beside reflectances."""
+    rows = (sensor_table()[sensor].get(code_in(sensor, parse_band_name(own))) for own in labels)
+    typical = ((row, Levels.of([own]).typical) for row, own in zip(rows, pixels) if row)
+    return all(
+        _KELVIN[0] < value < _KELVIN[1] if row.band.is_thermal else value <= _BRIGHTEST
+        for row, value in typical
+    )
 
 
 def read_export(

@@ -43,11 +43,14 @@ def refuse_raster(path: str) -> None:
 
 
 def whole_map(path: str, opened: QgsVectorLayer, log: Log) -> QgsVectorLayer | None:
-    """For a file given without a layer's name. None where the layer that QGIS opened will do.
+    """None where the layer that QGIS opened will do, as one that was chosen by name does.
 
     The folders of a KML file are one map, and lines among polygons are no part of it.
     """
     is_kml = path.lower().endswith((".kml", ".kmz"))
+    chosen_by_name = "|" in opened.source()
+    if opened.providerType() != "ogr" or (chosen_by_name and not is_kml):
+        return None
     lines = geometry_kind(opened.wkbType()) == "Line"
     flags = Qgis.SublayerQueryFlags()
     if is_kml or lines:
@@ -57,6 +60,10 @@ def whole_map(path: str, opened: QgsVectorLayer, log: Log) -> QgsVectorLayer | N
     kind = "Polygon" if "Polygon" in kinds else "Point"
     names = list(dict.fromkeys(p.name() for p, own in zip(parts, kinds) if own != "No geometry"))
     if len(parts) < 2 or kind not in kinds:
+        return None
+    if chosen_by_name:
+        cure = "For all of them, choose the file itself."
+        log.warn([f"Of the folders {listing(names)}, only one was read. {cure}"] * (len(names) > 1))
         return None
     if not is_kml and len(names) > 1:
         log.warn(

@@ -28,6 +28,7 @@ from .delivery import Product
 
 # Noise and a correction's error reach less far below zero. A low sun magnifies the first.
 _DARKEST_OVERHEAD, _DARKEST_SURFACE = -0.015, -0.06
+_BRIGHTEST = 5.0
 
 
 def scene_at_hand(product: Product, extra: bool, log: Log) -> Scene:
@@ -67,7 +68,7 @@ def check_uncalibrated(product: Product, log: Log) -> None:
 
 
 def check_reflectance(product: Product, calibration: Calibration) -> None:
-    """Whole numbers that are no DN, such as reflectance in ten-thousandths, fall below zero."""
+    """Refuses what cannot be: reflectance in ten-thousandths, if taken for DN, falls below zero."""
     lit = [item for item in calibration.conversions.items() if "reflect" in item[1].band.quantity]
     found = []
     for code, conversion in lit[len(lit) // 2 :][:3]:
@@ -76,13 +77,15 @@ def check_reflectance(product: Product, calibration: Calibration) -> None:
         darkest = _DARKEST_SURFACE
         if conversion.band.quantity == TOA_REFLECTANCE:
             darkest = _DARKEST_OVERHEAD / cos_zenith(max(conversion.band.sun_elevation or 90, 1))
-        if not found[-1] < darkest:
+        if not (found[-1] < darkest or found[-1] > _BRIGHTEST):
             return
     if found:
-        raise InputError(
-            f"The reflectance would be near {max(found):.2f}, which cannot be. The band files seem "
-            "to be already calibrated, or rescaled. Choose the original ones."
+        cause = (
+            "The band files seem to be already calibrated, or rescaled. Choose the original ones."
+            if found[0] < 0
+            else "Check the sun's elevation, which is in degrees, and that the files hold DN."
         )
+        raise InputError(f"The reflectance would be near {found[0]:.2f}, which cannot be. {cause}")
 
 
 @dataclass

@@ -17,7 +17,7 @@ from ....core.band_names import (
 )
 from ....core.bands import COLLECTION_2_DN, name_key
 from ....core.errors import InputError, listing
-from ....core.radiometry.exports import read_export
+from ....core.radiometry.exports import has_heat_in_place, read_export
 from ....core.radiometry.quality import Quality
 from ..files import list_files
 from ..rasters.source import Source
@@ -44,6 +44,9 @@ def find_export(
     labels = [label for own in sources for label in own.labels]
     sensors = [band.sensor for band in source.bands if band.sensor and stated][:1]
     sensors = sensors or likely_sensors(labels, source.name)
+    if len(sensors) > 1 and len(source.bands) > 1:
+        seen = source.own_labels, source.glimpse()
+        sensors = [own for own in sensors if has_heat_in_place(own, *seen)] or sensors
     if len(sensors) > 1 and len(labels) > 1:
         raise InputError(
             f"The bands {listing(labels)} could be those of {' or '.join(sensors)}. Choose the "

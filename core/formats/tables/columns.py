@@ -76,6 +76,8 @@ class Column:
     @cached_property
     def is_text(self) -> bool:
         """Whether most of its filled cells are no numbers."""
+        if 2 * len(self.known) >= len(self.cells):
+            return False
         return sum(cell.casefold() not in _MISSING for cell in self.cells) > 2 * len(self.known)
 
     @property

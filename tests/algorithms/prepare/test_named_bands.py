@@ -14,6 +14,7 @@ ROCK = np.array([0.10, 0.14, 0.20, 0.28, 0.38, 0.30])
 LEVEL_2 = [f"SR_B{k}" for k in range(2, 8)]
 STORED = np.round((ROCK + 0.2) / 2.75e-5)
 MSI = ["B2", "B3", "B4", "B8", "B11", "B12"]
+SEVEN = [*(f"B{k}" for k in range(1, 8)), "QA_PIXEL"]  # of TM, or of OLI
 OLI_CENTRES = [482, 561, 655, 865, 1609, 2201]
 OLI, SURFACE, HYDROXYL, IRON_OXIDE = 5, 4, "Hydroxyl", "Iron oxide"
 
@@ -61,6 +62,8 @@ def test_position_is_the_last_resort_and_is_said(run, image):
         ([f"SR_B{k}" for k in (1, 2, 3, 4, 5, 7)], STORED, "u2", ROCK, "surface"),
         ("B2 B3 B4 B5 B6 B7 B10 QA_PIXEL".split(), [*ROCK, 301.5, 0], "f4", [*ROCK, 301.5], "top"),
         ("B2 B3 B4 B5 B6 B7 B10 Fmask".split(), [*ROCK, 26.85, 0], "f4", [*ROCK, 300], "surface"),
+        (SEVEN, [*ROCK[:5], 300.5, 0.3, 0], "f4", [*ROCK[:5], 300.5, 0.3], "top"),
+        (SEVEN, [0.09, *ROCK, 0], "f4", [0.09, *ROCK], "top"),
         ([*MSI, "SCL"], [*(ROCK * 1e4 - 500).round(), 5], "u2", ROCK - 0.05, "surface"),
         ([*MSI, "B10", "QA60"], [*(ROCK * 1e4).round(), 20, 0], "u2", ROCK, "top"),
         ([*MSI, "NDVI"], [*ROCK, 0.2], "f4", ROCK, "reflectance"),
@@ -98,6 +101,8 @@ def test_exports_of_dn(run, image):
     assert "mean distance" in run.warnings
     oli = image(np.round(ROCK * 25_000 + 5000), [f"B{k}" for k in range(2, 8)], "u2")
     assert np.allclose(pixel(run("calibrate", INPUT=oli, SUN_ELEVATION=30)), ROCK)
+    with pytest.raises(QgsProcessingException, match="in degrees"):
+        run("calibrate", INPUT=oli, SUN_ELEVATION=0.52)
 
 
 def test_a_file_for_each_band_and_its_cloud_mask(run, image):
@@ -138,6 +143,8 @@ def test_collection_2_has_an_offset(run, image):
         with pytest.raises(QgsProcessingException, match="offset"):
             run("mineralindices", INPUT=unscaled, INDICES=IRON_OXIDE)
         assert np.allclose(pixel(run("calibrate", INPUT=unscaled)), ROCK, rtol=2e-4)
+    with pytest.raises(QgsProcessingException, match="Give both"):
+        run("setbandinfo", INPUT=path, GAIN="0.0000275", QUANTITY=SURFACE)
     with pytest.raises(QgsProcessingException, match=r"0\.0000275"):
         run("setbandinfo", INPUT=image(STORED, None, "u2"), QUANTITY=SURFACE)
 

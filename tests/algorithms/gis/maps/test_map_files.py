@@ -80,6 +80,21 @@ def test_every_folder_of_a_kml_file(means, tmp_path, folders):
     assert set(means(path, "folder")) == set(folders)
 
 
+def test_one_folder_that_is_chosen_by_name(run, means, tmp_path):
+    source = vectors.write_map(tmp_path / "m.gpkg", [("A", STRIPES[0])])
+    gdal.VectorTranslate(
+        source,
+        vectors.write_map(tmp_path / "n.gpkg", [("B", STRIPES[1])]),
+        accessMode="update",
+        layerName="south",
+    )
+    gdal.VectorTranslate(
+        str(tmp_path / "m.kml"), source, datasetCreationOptions=["NameField=unit"], format="KML"
+    )
+    assert set(means(f"{tmp_path}/m.kml|layername=south", "Name")) == {"B"}
+    assert "only one was read" in run.warnings
+
+
 def test_a_line_before_the_polygons_of_a_geojson_file(means, tmp_path):
     features = [
         {
