@@ -32,7 +32,7 @@ class UnitFractions(Tool):
 
     FRACTIONS = p.raster("Fractions", "From Map geology, Unmix or MESMA.")
     UNITS = usual.units()
-    FIELD = usual.unit_field(UNITS, optional=True)
+    FIELD = p.field("Unit field", "Empty means a row for each polygon.", UNITS, optional=True)
     THRESHOLD = p.number(
         "Threshold", "The area with a fraction above this is measured.", (0, 1), 0.5
     )

@@ -5,7 +5,7 @@ The tool's own code, and numpy with it, is imported only when it is used, so QGI
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from qgis import core as qgis
@@ -15,12 +15,17 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core import RESOURCES
 from ..gis.translation import tr
+from .help_pages import page_url
 
 if TYPE_CHECKING:
     from ..gis.maps.unit_colors import UnitColors
 
 
 class Algorithm(qgis.QgsProcessingAlgorithm):
+    make_dialog: Callable[[qgis.QgsProcessingAlgorithm, Any], Any] | None = (
+        None  # set by the window
+    )
+
     def __init__(self, entry: Mapping[str, Any]) -> None:
         super().__init__()
         self._entry = entry
@@ -55,6 +60,12 @@ class Algorithm(qgis.QgsProcessingAlgorithm):
 
     def shortDescription(self) -> str:
         return tr(self._entry["help"][0])
+
+    def helpUrl(self) -> str:
+        return page_url(f"tool-{self.name()}")
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return None if Algorithm.make_dialog is None else Algorithm.make_dialog(self, parent)
 
     def initAlgorithm(self, configuration: object = None) -> None:
         for declared in self._entry["parameters"]:
@@ -100,7 +111,13 @@ class Algorithm(qgis.QgsProcessingAlgorithm):
 
 
 def _definition(
-    kind: str, name: str, description: str, help: str, advanced: bool = False, **settings: Any
+    kind: str,
+    name: str,
+    description: str,
+    help: str,
+    advanced: bool = False,
+    metadata: dict[str, bool] | None = None,
+    **settings: Any,
 ) -> Parameter:
     made_by = getattr(qgis, f"QgsProcessingParameter{kind}")
     types = made_by.Type if kind == "Number" else qgis.QgsProcessing.SourceType
@@ -113,6 +130,7 @@ def _definition(
             settings[key] = list(map(tr, value))
     parameter = made_by(name, tr(description), **settings)
     parameter.setHelp(tr(help))
+    parameter.setMetadata(metadata or {})
     if advanced:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return parameter

@@ -17,12 +17,13 @@ from qgis.core import (
 )
 
 from ...core.bands import choose_bands
-from ...core.errors import InputError
+from ...core.errors import InputError, listing
 from ...core.spectra.library import LibraryFile, bundled_library, filtered, tidy
 from ...core.spectra.spectrum import Spectrum
 from ..gis.libraries.library_files import is_library_file, spectra_from_file
 from ..gis.libraries.spectra_layers import library_in_layer
 from ..gis.maps.map_files import refuse_raster, whole_map
+from ..gis.maps.unit_field import likeliest_fields
 from ..gis.maps.unit_map import MapReader, UnitMap
 from ..gis.rasters.grid import Bounds
 from ..gis.rasters.image import Image
@@ -150,6 +151,23 @@ class MapInput(VectorInput):
             values.context.temporaryLayerStore().addMapLayer(merged)
             source = QgsProcessingFeatureSource(merged, values.context)
         return MapReader(source, image.grid, values.context.transformContext(), log, path)
+
+    def likeliest_field(self) -> str:
+        palette = self.run.palettes.get(self.name)
+        if palette is not None and palette.field:
+            self.run.log.info(
+                f"The units are those of '{palette.field}', which the map is styled by."
+            )
+            return palette.field
+        source = self.features()
+        likely = likeliest_fields(source)
+        if len(likely) != 1:
+            raise InputError(
+                "It is not clear which field names the units. Choose the Unit field (FIELD) from: "
+                f"{listing(likely or source.fields().names())}."
+            )
+        self.run.log.info(f"The units were taken from the likeliest field, '{likely[0]}'.")
+        return likely[0]
 
     def units(self, image: Image, field: str) -> UnitMap:
         return self.reader(image).units(field, self.run.palettes.get(self.name))

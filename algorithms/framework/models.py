@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingModelAlgorithm
 
 from ...core import RESOURCES
 from ..gis.translation import tr
+from .help_pages import page_url
 
 FOLDER = RESOURCES / "models"
 
@@ -31,6 +32,9 @@ class ReadyModel(QgsProcessingModelAlgorithm):
 
     def groupId(self) -> str:
         return "models"
+
+    def helpUrl(self) -> str:
+        return page_url("tutorial")
 
     def createInstance(self) -> ReadyModel:
         return ReadyModel(self.path)

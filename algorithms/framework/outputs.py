@@ -7,7 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingContext
+from qgis.core import QgsProcessing, QgsProcessingContext, QgsProcessingUtils
 
 from ...core.errors import InputError
 from ..gis.maps.features import Features
@@ -74,11 +74,16 @@ class FileResult(Output):
 class Destination(Output):
     """An output whose place the user chooses. It is claimed before any work is done."""
 
-    def __init__(self, run: Run, name: str) -> None:
+    def __init__(self, run: Run, name: str, unasked: bool = True) -> None:
+        """What dialogs make by default, a script gets `unasked`."""
         super().__init__(run, name)
         self.staged: Path | None = None
-        given = run.values.given
-        if name not in given and run.values.algorithm.parameterDefinition(name).createByDefault():
+        self._title = ""
+        given, usual = (
+            run.values.given,
+            run.values.algorithm.parameterDefinition(name).createByDefault(),
+        )
+        if name not in given and usual and unasked:
             given[name] = QgsProcessing.TEMPORARY_OUTPUT
         if isinstance(given.get(name), os.PathLike):
             given[name] = os.fspath(given[name])
@@ -107,10 +112,21 @@ class Destination(Output):
             save_beside(self.staged, style)
 
     def name_layer(self, title: str) -> None:
-        """In place of the output's label, but not of a name that a model gave it."""
-        details, algorithm = self._loading(), self.run.values.algorithm
-        if details and details.name == algorithm.parameterDefinition(self.name).description():
-            details.name = title
+        """In place of the output's label, where the user has chosen no file's name."""
+        self._title = title
+
+    def when_loaded(self, heights: dict[str, int]) -> None:
+        details, values = self._loading(), self.run.values
+        # A model may have given it a name of its own.
+        if (
+            details
+            and details.name == values.algorithm.parameterDefinition(self.name).description()
+        ):
+            chosen = self.staged is not None and not _is_temporary(self.target)
+            place = Place.of_table(self.target) if chosen else None
+            details.name = place.table or place.path.stem if place else self._title or details.name
+            details.forceName = True
+        super().when_loaded(heights)
 
 
 class FolderOutput(Destination):
@@ -214,9 +230,9 @@ class TableOutput(Destination):
 class ReportOutput(FileOutput):
     """The page, and its figures as a table. True if either was asked for."""
 
-    def __init__(self, run: Run, name: str) -> None:
+    def __init__(self, run: Run, name: str, unasked: bool) -> None:
         self.figures = TableOutput(run, figures_name(name))
-        super().__init__(run, name)
+        super().__init__(run, name, unasked)
         run.reporting = bool(self)
 
     def __bool__(self) -> bool:
@@ -231,6 +247,10 @@ class ReportOutput(FileOutput):
 
     def deliver(self) -> None:
         self.figures.deliver()
+
+
+def _is_temporary(target: str) -> bool:
+    return Path(QgsProcessingUtils.tempFolder()) in Path(target).parents
 
 
 def _names_a_table(target: str) -> bool:

@@ -50,14 +50,18 @@ def rasters(label: str, help_text: str, optional: bool = False) -> Parameter[Ras
     )
 
 
-def file(label: str, help_text: str, optional: bool = False) -> Parameter[str]:
+def file(
+    label: str, help_text: str, optional: bool = False, or_folder: bool = False
+) -> Parameter[str]:
     """Its path, or "" where it is empty. No output may overwrite it."""
 
     def read(run: Run, name: str) -> str:
         run.staging.protect(filter(None, [run.values.path(name)]))
         return run.values.path(name)
 
-    return declared("File", read, label, help_text, optional=optional)
+    return declared(
+        "File", read, label, help_text, optional=optional, metadata={"or_folder": or_folder}
+    )
 
 
 def spectra(label: str, help_text: str, optional: bool = False) -> Parameter[SpectraInput]:
@@ -72,10 +76,21 @@ def shapes(label: str, help_text: str) -> Parameter[MapInput]:
 
 
 def field(
-    label: str, help_text: str, layer: Parameter[MapInput], optional: bool = False
+    label: str,
+    help_text: str,
+    layer: Parameter[MapInput],
+    optional: bool = False,
+    suggested: bool = False,
 ) -> Parameter[str]:
+    """A `suggested` one starts at the likeliest field in the tool's dialog."""
     return declared(
-        "Field", _text, label, help_text, parentLayerParameterName=layer, optional=optional
+        "Field",
+        _text,
+        label,
+        help_text,
+        parentLayerParameterName=layer,
+        optional=optional,
+        metadata={"suggested": suggested},
     )
 
 
@@ -201,13 +216,16 @@ def folder_output(label: str, help_text: str) -> Parameter[FolderOutput]:
 
 
 def report(usual: bool = False) -> Parameter[ReportOutput]:
-    """As REPORT, it also declares REPORT_TABLE."""
+    """As REPORT, it also declares REPORT_TABLE.
+
+    Dialogs make it unless it is skipped. A script gets it unasked only if it is `usual`.
+    """
     page = _output(
         "FileDestination",
-        ReportOutput,
+        lambda run, name: ReportOutput(run, name, usual),
         "Report",
         "One HTML file that explains the result, and prints well.",
-        usual,
+        True,
         fileFilter="HTML files (*.html)",
     )
     figures = advanced(

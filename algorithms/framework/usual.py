@@ -54,8 +54,15 @@ def units() -> Parameter[MapInput]:
     return p.shapes("Geological map", "Polygons, or points for field samples, in any CRS.")
 
 
-def unit_field(layer: Parameter[MapInput], optional: bool = False) -> Parameter[str]:
-    return p.field("Unit field", "The field that names each unit.", layer, optional)
+def unit_field(layer: Parameter[MapInput]) -> Parameter[str]:
+    help_text = (
+        "It names each unit. Empty means the one that the map is styled by, or the likeliest."
+    )
+    typed = p.field("Unit field", help_text, layer, optional=True, suggested=True)
+    return Parameter(
+        typed.listed,
+        lambda run, name: typed.read(run, name) or layer.read(run, layer.name).likeliest_field(),
+    )
 
 
 def inset(default: int) -> Parameter[int]:

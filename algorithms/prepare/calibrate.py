@@ -47,7 +47,11 @@ class Calibrate(Tool):
         "temperature, hls, emit, enmap, prisma, netcdf"
     )
 
-    INPUT = p.file("Product", "Its metadata file, any band file, its HDF, or its archive.")
+    INPUT = p.file(
+        "Product",
+        "Its metadata file, any of its other files, its folder, or its archive.",
+        or_folder=True,
+    )
     LEVEL = p.choice(
         "Reflective bands as",
         "Reflectance is at the top of the atmosphere, unless the product is already "

@@ -51,6 +51,7 @@ class EmpiricalLineTool(Tool):
         "Reflectance or spectrum name",
         "A number, as 0.5 or 50 %, or a name in the library.",
         TARGETS,
+        suggested=True,
     )
     LIBRARY = p.spectra("Library", "The targets' spectra, where they are not flat.", True)
     SATURATION = p.advanced(usual.saturation())

@@ -7,9 +7,10 @@ import os
 import shutil
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
-from started import ROOT
+from started import ROOT, load_package
 
 _TOP_FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
 _FOLDERS = ("algorithms", "core", "gui", "resources", "docs")
@@ -31,12 +32,16 @@ def write_zip(folder: Path) -> Path:
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"lithomix-{metadata['general']['version']}.zip"
+    load_package()
+    manual = import_module("lithomix.algorithms.report.manual").pages(ROOT)
+    files = {path.as_posix(): (ROOT / path).read_bytes() for path in shipped_files()}
+    files.update({f"manual/{name}": page.encode() for name, page in manual.items()})
     with zipfile.ZipFile(target, "w") as bundle:
-        for path in shipped_files():
+        for name, content in files.items():
             # A fixed date and mode make the same files give the same ZIP.
-            entry = zipfile.ZipInfo(f"lithomix/{path.as_posix()}", (2020, 1, 1, 0, 0, 0))
+            entry = zipfile.ZipInfo(f"lithomix/{name}", (2020, 1, 1, 0, 0, 0))
             entry.external_attr = 0o100644 << 16
-            bundle.writestr(entry, (ROOT / path).read_bytes(), zipfile.ZIP_DEFLATED)
+            bundle.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return target
 
 

@@ -15,11 +15,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from .unit_field import styled_field
+
 
 class UnitColors:
     """Made on the layer's own thread, and then safe on any."""
 
     def __init__(self, layer: QgsVectorLayer) -> None:
+        self.field = styled_field(layer)
         self._renderer = layer.renderer().clone()
         scopes = QgsExpressionContextUtils.globalProjectLayerScopes(layer)
         self._context = QgsRenderContext()

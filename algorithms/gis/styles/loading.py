@@ -87,6 +87,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
         layer.triggerRepaint()
         self._loaded[layer.id()] = self._height
         _restack(sorted(self._loaded, key=self._loaded.__getitem__))
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+        if node is not None and layer.isSpatial() and layer.renderer() is not None:
+            node.setExpanded(layer.renderer().type() in ("paletted", "categorizedSymbol"))
         self._done = True
 
 

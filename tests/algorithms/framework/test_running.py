@@ -193,7 +193,7 @@ def test_a_failed_run_leaves_the_earlier_files_whole(run, sample, tmp_path, monk
         ({"MASK": "none.tif"}, "none.tif' cannot be opened"),
         ({"UNITS": "none.gpkg"}, "none.gpkg' cannot be opened"),
         ({"SMOOTHING": -1}, "from 0 to 10"),
-        ({"FIELD": None}, "FIELD. is empty"),
+        ({"UNITS": None}, "UNITS. is empty"),
     ],
 )
 def test_bad_parameters_get_a_plain_message(run, sample, tmp_path, values, message):

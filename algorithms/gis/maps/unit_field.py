@@ -1,0 +1,46 @@
+"""Which of a map's fields names its units. Dialogs ask too, so it needs no numpy."""
+
+from __future__ import annotations
+
+import re
+
+from qgis.core import QgsExpression, QgsFeatureRequest, QgsFeatureSource, QgsVectorLayer
+
+from ..compat import plain
+
+_SAMPLED_FEATURES = 2000
+_IDENTIFIER = re.compile(
+    r"(?i)(f|g|object|ogc_f|global|uu)?_?id(_?\d)?$|.*_id$|shape_|colou?r$|area"
+)
+_ROCK = re.compile(r"(?i)unit|unid|einheit|lith|litol|rock|roch|geol|geo_|formation|class|strat")
+_NAME = re.compile(r"(?i)name|nom|label|type|code|symbol|sigla|legend")
+
+
+def styled_field(layer: QgsVectorLayer) -> str:
+    """The one field that its categories or rules go by, if there is one."""
+    renderer, names = layer.renderer(), layer.fields().names()
+    kind = "" if renderer is None else renderer.type()
+    texts = [renderer.classAttribute()] if kind == "categorizedSymbol" else []
+    if kind == "RuleRenderer":
+        texts = [rule.filterExpression() for rule in renderer.rootRule().descendants()]
+    used = {text for text in texts if text in names}
+    used = used or {name for text in texts for name in QgsExpression(text).referencedColumns()}
+    return next(iter(used)) if len(used) == 1 and used <= set(names) else ""
+
+
+def likeliest_fields(source: QgsFeatureSource) -> list[str]:
+    """By their names and values: all that are equally likely, or none."""
+    request = QgsFeatureRequest().setLimit(_SAMPLED_FEATURES)
+    rows = [feature.attributes() for feature in source.getFeatures(request)]
+    scores = {}
+    for k, field in enumerate(source.fields()):
+        values = [value for value in (plain(row[k]) for row in rows) if value not in (None, "")]
+        distinct, name = set(map(str, values)), field.name()
+        measured = any(isinstance(value, float) and not value.is_integer() for value in values)
+        if len(distinct) < min(2, len(rows)) or measured:
+            continue
+        if _ROCK.search(name) or not _IDENTIFIER.match(name):
+            repeats = len(distinct) < 0.8 * len(values) or len(values) < 12
+            meaning = 2 if _ROCK.search(name) else int(bool(_NAME.search(name)))
+            scores[name] = (repeats, meaning == 2, not field.isNumeric(), meaning)
+    return [name for name, score in scores.items() if score == max(scores.values())]
