@@ -15,6 +15,7 @@ from ....core.errors import InputError, listing
 from ....core.mosaic.pairing import BandList, pair_bands
 from ..log import Log
 from ..process_limits import make_room_in_cache
+from ..rasters.band_info import CLASSES_TAG
 from ..rasters.blocks import Blocks
 from ..rasters.grid import UNREFERENCED, Bounds, Grid, Window, common_grid
 from ..rasters.image import Image, Part
@@ -97,6 +98,12 @@ def lay_out(sources: Sequence[Source], log: Log) -> tuple[Grid, list[Tile]]:
     if empty:
         log.warn(f"Left out, for holding only nodata: {empty}.")
     names = _distinct_names(sources)
+    classes = [f"'{name}'" for name, own in zip(names, sources) if CLASSES_TAG in own.tags]
+    if classes:
+        raise InputError(
+            f"Classes cannot be blended, and these hold classes: {listing(classes)}. Join the "
+            "images, and then map the mosaic."
+        )
     indices, warnings = pair_bands(
         [BandList(name, own.bands, own.in_file) for name, own in zip(names, sources)]
     )

@@ -145,6 +145,7 @@ def test_unnamed_missing_and_foreign_bands(run, tmp_path):
         "holds radiance": write(tmp_path / "e.tif", truth, tags={"QUANTITY": "radiance"}),
         "different units": write(tmp_path / "f.tif", 1e4 * truth, 0, 200, tags=None),
         "no place on the map": rasters.write(tmp_path / "g.tif", truth, None, names=NAMES),
+        "hold classes": run("maskcover", INPUT=first)["OUTPUT"],
         "far apart": write(tmp_path / "h.tif", truth, 9000, 9000),
     }
     for message, path in refused.items():

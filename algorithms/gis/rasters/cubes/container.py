@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,9 @@ class Container:
             root = self._dataset and self._dataset.GetRootGroup()
             if root is None:
                 raise InputError(self._damaged)
-            self.attributes: dict[str, Any] = {a.GetName(): a.Read() for a in root.GetAttributes()}
+            self.attributes: dict[str, Any] = {
+                own.GetName(): _if_readable(own.Read) for own in root.GetAttributes()
+            }
             self.arrays: dict[str, gdal.MDArray] = dict(_arrays_in(root, "", 0))
 
     def layer(self, name: str) -> str:
@@ -67,12 +69,20 @@ class Container:
             self.arrays, self._dataset = {}, None
 
 
+def _if_readable(read: Callable[..., Any], *names: str) -> Any:
+    """None for a kind of value that GDAL does not know, whether or not its exceptions are on."""
+    try:
+        return read(*names)
+    except RuntimeError:
+        return None
+
+
 def _arrays_in(group: gdal.Group, start: str, depth: int) -> Iterator[tuple[str, gdal.MDArray]]:
     for name in group.GetMDArrayNames() or []:
-        array = group.OpenMDArray(name)
+        array = _if_readable(group.OpenMDArray, name)
         if array is not None and array.GetDataType().GetClass() == gdal.GEDTC_NUMERIC:
             yield start + name.replace(" ", "_"), array
     for name in (group.GetGroupNames() or []) if depth < _DEEPEST_GROUP else []:
-        inner = group.OpenGroup(name)
+        inner = _if_readable(group.OpenGroup, name)
         if inner is not None:
             yield from _arrays_in(inner, f"{start}{name.replace(' ', '_')}/", depth + 1)

@@ -156,7 +156,10 @@ def open_cube(path: str, log: Log) -> Cube | None:
     cubes = [own for own in container.arrays if len(container.shape(own)) == 3]
     cubes = [own for own in cubes if not name or own == name]
     axis = _band_axis(container, cubes[0], log) if len(cubes) == 1 else 0
-    return Cube(container, cubes[0], axis) if axis else None
+    if axis:
+        return Cube(container, cubes[0], axis)
+    container.close()
+    return None
 
 
 def _band_axis(container: Container, name: str, log: Log) -> int:
