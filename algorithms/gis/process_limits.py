@@ -5,7 +5,8 @@ from __future__ import annotations
 import ctypes
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -82,3 +83,14 @@ one_blas_thread = _SharedLimit(_blas_threads, _set_blas_threads, 1)
 
 def make_room_in_cache(needed: float) -> None:
     small_gdal_cache.allow(int(min(1.25 * needed + _CACHE_BYTES / 2, _MOST_CACHE_BYTES)))
+
+
+@contextmanager
+def gdal_option(name: str, value: str) -> Iterator[None]:
+    """Sets one of GDAL's options on this thread alone."""
+    before = gdal.GetThreadLocalConfigOption(name, None)
+    gdal.SetThreadLocalConfigOption(name, value)
+    try:
+        yield
+    finally:
+        gdal.SetThreadLocalConfigOption(name, before)

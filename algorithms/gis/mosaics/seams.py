@@ -14,6 +14,7 @@ from ....core.mosaic.blending import Feather
 from ....core.mosaic.dates import ClearTests
 from ....core.mosaic.matching import FEWEST_PIXELS, Matching, Overlap, fit_overlap, step_between
 from ..log import Log
+from ..process_limits import make_room_in_cache
 from ..rasters.blocks import run_in_order
 from ..rasters.grid import Grid, Window
 from ..rasters.resample import Resampling, resampled
@@ -64,8 +65,9 @@ class Outlines:
     def of(cls, grid: Grid, tiles: Sequence[Tile], log: Log) -> Outlines:
         cell = math.ceil(max(math.sqrt(tile.image.grid.pixels) for tile in tiles) / _CELLS_ACROSS)
         footprints: list[Footprint] = []
-        for tile in tiles:
-            tile.image.blocks()  # makes room in GDAL's cache for a row of the file's own tiles
+        # A row is read from each row of a file's tiles, and the next rows from the cache.
+        files = [tile.part.source for tile in tiles]
+        make_room_in_cache(max(s.block_shape[0] * s.grid.width * s.bytes_per_pixel for s in files))
         run_in_order(
             tiles,
             lambda tile: _footprint(tile, grid, cell, log),

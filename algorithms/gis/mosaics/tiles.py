@@ -17,10 +17,12 @@ from ..log import Log
 from ..process_limits import make_room_in_cache
 from ..rasters.band_info import CLASSES_TAG
 from ..rasters.blocks import Blocks
-from ..rasters.grid import UNREFERENCED, Bounds, Grid, Window, common_grid
-from ..rasters.image import Image, Part
+from ..rasters.grid import UNREFERENCED, Bounds, Grid, Window, common_grid, same_crs
+from ..rasters.image import Image, Part, with_values
 from ..rasters.resample import Resampling
 from ..rasters.source import Source
+
+_TILE = 256
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,19 @@ class Canvas(Image):
         """Sized for the place where most tiles lie on each other."""
         whole = Window(*self.corner, self.grid.height, self.grid.width)
         deepest = max((len(members) for _, members in _pieces(self.tiles, whole)), default=1)
-        own = self.tiles[0].part
-        rows, columns = own.source.block_shape
-        striped = all(_is_striped(tile) for tile in self.tiles)
-        native = (1, self.grid.width) if striped else (rows, min(columns, self.grid.width - 1))
-        blocks = Blocks.of(
-            self.grid, deepest * own.values_per_pixel(self.grid) / 2 + more_values, native
+        values = deepest * self.tiles[0].part.values_per_pixel(self.grid) / 2 + more_values
+        striped = [tile for tile in self.tiles if _is_striped(tile)]
+        in_step = [tile for tile in striped if _is_in_step(tile)]
+        native = (1, self.grid.width) if len(in_step) == len(self.tiles) else (_TILE, 0)
+        blocks = Blocks.of(self.grid, values, native)
+        if striped and blocks.rows == _TILE and blocks.columns < self.grid.width:
+            # GDAL keeps the whole width of each strip that a block touches.
+            blocks = Blocks(self.grid, _TILE // 2, 2 * blocks.columns)
+        usual_depth = math.ceil(
+            sum(tile.image.grid.pixels for tile in self.tiles) / self.grid.pixels
         )
-        cached = [tile.part.cached_bytes(blocks, halo) for tile in self.tiles]
-        make_room_in_cache(max(cached) * (deepest + 2))
+        cached = sorted((tile.part.cached_bytes(blocks, halo) for tile in self.tiles), reverse=True)
+        make_room_in_cache(sum(cached[: min(max(usual_depth, 2), deepest + 1)]))
         return blocks
 
     def pieces(self, window: Window) -> Iterator[tuple[Window, list[int], tuple[slice, slice]]]:
@@ -73,9 +79,13 @@ class Canvas(Image):
 
 
 def _is_striped(tile: Tile) -> bool:
-    source = tile.part.source
-    in_step = source.grid.north_up and source.grid.crs in ("", tile.image.grid.crs)
-    return in_step and source.block_shape[1] >= source.grid.width
+    return tile.part.source.block_shape[1] >= tile.part.source.grid.width
+
+
+def _is_in_step(tile: Tile) -> bool:
+    """Whether its file's rows run along the mosaic's."""
+    own, grid = tile.part.source.grid, tile.image.grid
+    return own.north_up == grid.north_up and same_crs(own.crs, grid.crs)
 
 
 def _pieces(tiles: Sequence[Tile], window: Window) -> Iterator[tuple[Window, list[int]]]:
@@ -91,12 +101,7 @@ def _pieces(tiles: Sequence[Tile], window: Window) -> Iterator[tuple[Window, lis
 
 def lay_out(sources: Sequence[Source], log: Log) -> tuple[Grid, list[Tile]]:
     """In the first image's CRS, and on its pixels."""
-    empty = listing(f"'{source.name}'" for source in sources if not source.bands)
-    sources = [source for source in sources if source.bands]
-    if not sources:
-        raise InputError(f"There is only nodata in {empty}. Choose images with values.")
-    if empty:
-        log.warn(f"Left out, for holding only nodata: {empty}.")
+    sources = with_values(sources, log)
     names = _distinct_names(sources)
     classes = [f"'{name}'" for name, own in zip(names, sources) if CLASSES_TAG in own.tags]
     if classes:

@@ -15,7 +15,8 @@ from ....core.formats import aster
 from ....core.formats.aster import Granule
 from ....core.sensors import sensor_table
 from ..files import read_tree
-from ..rasters.grid import UNREFERENCED
+from ..process_limits import gdal_option
+from ..rasters.grid import UNREFERENCED, Grid
 from ..rasters.opening import open_dataset
 from ..rasters.source import Source
 from .aster_placing import swath_grid
@@ -48,7 +49,8 @@ def find_aster(delivery: Delivery, gains: str) -> Product | None:
             continue
         for code, source, index in (_hdf_layers if file in hdfs else _tiff_layers)(delivery, file):
             layers.setdefault(code, (source, index))
-            facts += aster.facts_of_band(code, _band_tags(source, index))
+            if file not in hdfs:
+                facts += aster.facts_of_band(code, _band_tags(source, index))
             facts += aster.facts_of_tags(source.tags)
     if not layers:
         raise InputError(
@@ -152,16 +154,22 @@ def _hdf_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, in
             "Earthdata Search instead."
         )
     container = open_dataset(path)
+    swaths: dict[str, Grid] = {}
     for name, description in container.GetSubDatasets():
         code = aster.band_code(description)
-        if code is not None:
+        swath = name.rpartition(":")[0] if "EOS_SWATH" in name else name
+        if code is None:
+            continue
+        shared = swaths.get(swath)
+        # GDAL takes most of a second to project a layer's control points, and a swath has one set.
+        with gdal_option("GEOL_AS_GCPS", "NONE" if shared else "PARTIAL"):
             source = delivery.open(name)
-            source.tags = {**container.GetMetadata(), **source.tags}
-            if source.grid.transform == UNREFERENCED:
-                grid = swath_grid(source, code)
-                if grid is None:
-                    raise InputError(
-                        "The HDF file does not say where it lies. Download the scene as GeoTIFF."
-                    )
-                source.place(grid)
-            yield code, source, 0
+        source.tags = {**container.GetMetadata(), **source.tags}
+        if source.grid.transform == UNREFERENCED:
+            grid = shared or swath_grid(source, code)
+            if grid is None:
+                raise InputError(
+                    "The HDF file does not say where it lies. Download the scene as GeoTIFF."
+                )
+            source.place(swaths.setdefault(swath, grid))
+        yield code, source, 0

@@ -85,12 +85,7 @@ class Image:
         allow_tiles: bool = False,
     ) -> Image:
         """All usable bands of the files, over their overlap."""
-        empty = listing(f"'{source.name}'" for source in sources if not source.bands)
-        sources = [source for source in sources if source.bands]
-        if not sources:
-            raise InputError(f"There is only nodata in {empty}. Choose an image with values.")
-        if empty:
-            log.warn(f"Left out, for holding only nodata: {empty}.")
+        sources = with_values(sources, log)
         _check_shared_ground(sources, log, allow_tiles or extent is not None)
         grid = common_grid([source.grid for source in sources], resolution, extent)
         unplaced = [source.name for source in sources if grid.crs and not source.grid.crs]
@@ -236,3 +231,13 @@ def _check_shared_ground(sources: Sequence[Source], log: Log, allow_tiles: bool)
         raise InputError(f"{message} {cure} To work on the overlap alone, give it as the extent.")
     if share < _LITTLE_SHARE:
         log.warn(f"{message} {cure}" if alike else f"{message} If they are tiles, use Mosaic.")
+
+
+def with_values(sources: Sequence[Source], log: Log) -> list[Source]:
+    empty = listing(f"'{source.name}'" for source in sources if not source.bands)
+    kept = [source for source in sources if source.bands]
+    if not kept:
+        raise InputError(f"There is only nodata in {empty}. Choose an image with values.")
+    if empty:
+        log.warn(f"Left out, for holding only nodata: {empty}.")
+    return kept

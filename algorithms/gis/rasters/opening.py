@@ -8,6 +8,7 @@ from osgeo import gdal
 
 from ....core.errors import InputError
 from ..gdal_errors import gdal_failures
+from ..process_limits import gdal_option
 from .band_info import has_stale_copy
 
 _ENVI_ENDINGS = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".tif", ".tiff")
@@ -34,12 +35,8 @@ def open_as_edited(path: str) -> tuple[gdal.Dataset, str]:
     dataset = open_dataset(path)
     if not has_stale_copy(dataset, path):
         return dataset, dataset.GetProjection()
-    before = gdal.GetThreadLocalConfigOption("GDAL_PAM_ENABLED", None)
-    gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", "NO")
-    try:
+    with gdal_option("GDAL_PAM_ENABLED", "NO"):
         edited = open_dataset(path)
-    finally:
-        gdal.SetThreadLocalConfigOption("GDAL_PAM_ENABLED", before)
     return edited, edited.GetProjection() or dataset.GetProjection()
 
 

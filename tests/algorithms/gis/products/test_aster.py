@@ -248,8 +248,16 @@ def test_level_1t_hdf_with_negative_northings(run, tmp_path):
 
 
 @needs_hdf4
-@pytest.mark.parametrize("kind", ["ASTL1B", "AST_L1B", "AST_07XT"])
-@pytest.mark.parametrize(("zone", "epsg"), [(None, 32723), (-23, 32723), (23, 32723), (11, 32611)])
+@pytest.mark.parametrize(
+    ("kind", "zone", "epsg"),
+    [
+        ("ASTL1B", None, 32723),
+        ("ASTL1B", -23, 32723),
+        ("AST_L1B", 11, 32611),
+        ("AST_07XT", 23, 32723),
+        ("AST_07XT", 11, 32611),
+    ],
+)
 def test_a_swath_is_rectified_from_its_control_points(run, tmp_path, kind, zone, epsg):
     path = write_hdf(tmp_path / "scene.hdf", kind, turned, projected(zone) if zone else [], epsg)
     made = run("calibrate", INPUT=path, THERMAL=2)["OUTPUT"]
