@@ -39,7 +39,9 @@ class ImportLibrary(Tool):
             (1e-6, 1e9),
         )
     )
-    OUTPUT = p.table_output("Spectral library", "One row for each spectrum.")
+    OUTPUT = p.layer_output(
+        "Spectral library", "One row for each spectrum, at a point if it has a GPS position."
+    )
     REPORT = p.report()
 
     def execute(self) -> None:

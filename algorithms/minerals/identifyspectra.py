@@ -12,6 +12,7 @@ from ...core.statistics.accuracy import Confusion
 from ..framework import parameters as p
 from ..framework import usual
 from ..framework.tool import Section, Tool
+from ..gis.libraries.spectra_layers import placed
 from ..gis.maps.features import Features
 from ..report.identification import identification_report
 
@@ -59,7 +60,7 @@ class IdentifySpectra(Tool):
             1000,
         )
     )
-    OUTPUT = p.table_output("Matches", "For each spectrum, the best units with their best sample.")
+    OUTPUT = p.layer_output("Matches", "For each spectrum, the best units with their best sample.")
     REPORT = p.report()
     OVERALL = p.number_result("Held-out accuracy of nearest neighbours")
 
@@ -108,7 +109,8 @@ class IdentifySpectra(Tool):
             for pair, found in results
             for rank, c in enumerate(found, 1)
         ]
-        self.OUTPUT.write(Features(_COLUMNS, rows))
+        owners = [pair.query for pair, found in results for _ in found]
+        self.OUTPUT.write(placed(Features(_COLUMNS, rows), owners, "name"))
         self.log.info(
             "Best matches: "
             + "; ".join(

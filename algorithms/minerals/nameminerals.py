@@ -12,6 +12,7 @@ from ...core.spectra.spectrum import Spectrum
 from ..framework import parameters as p
 from ..framework import usual
 from ..framework.tool import Section, Tool
+from ..gis.libraries.spectra_layers import placed
 from ..gis.maps.features import Features
 from ..report.minerals import FEW_BANDS, SHARES, naming_report
 
@@ -38,7 +39,9 @@ class NameMinerals(Tool):
     FILTER = p.advanced(usual.mineral_filter())
     RANGE = p.advanced(usual.wavelength_range("Empty means all that is useful."))
     OUTPUT = p.layer_output(
-        "Minerals", "A row for each mineral of each spectrum, or one with no mineral."
+        "Minerals",
+        "A row for each mineral of each spectrum, or one with no mineral. A spectrum with "
+        "a position gives points.",
     )
     REPORT = p.report(usual=True)
 
@@ -53,8 +56,8 @@ class NameMinerals(Tool):
             except InputError as error:
                 results.append((one, str(error)))
         self._tell(results)
-        rows = [row for one, named in results for row in _rows(one.name, named)]
-        self.OUTPUT.write(Features(_COLUMNS, rows))
+        owners, rows = zip(*((one, row) for one, own in results for row in _rows(one.name, own)))
+        self.OUTPUT.write(placed(Features(_COLUMNS, rows), owners, "mineral"))
         if self.REPORT:
             self.REPORT.write(naming_report(results))
 

@@ -17,6 +17,7 @@ from .text_spectra import number_rows, settings_in, stated_count
 _ASD_HEADER_BYTES = 484
 _ASD_TYPES = {0: "<f4", 1: "<i2", 2: "<f8"}
 _ASD_REFLECTANCE = 1
+_ASD_POSITION_AT = 350
 _ASD_REFERENCE_HEADER_BYTES = 20
 _SHORT = "The file is shorter than its header says. Copy it from the instrument again."
 
@@ -63,11 +64,23 @@ def read_asd(name: str, data: bytes) -> LibraryFile:
         "instrument": f"ASD {struct.unpack_from('<H', data, 400)[0]}",
         "date": f"{year + 1900}-{month + 1:02}-{day:02} {hour:02}:{minute:02}:{second:02}",
         "comment": clean_name(decode(data[3:160].split(b"\0")[0])),
+        **_asd_position(data),
     }
     wavelengths = first + step * np.arange(channels)
     return LibraryFile(
         [Spectrum(name, name, values, wavelengths, metadata=metadata)], 1.0, warnings
     )
+
+
+def _asd_position(data: bytes) -> dict[str, str]:
+    """It is stored as 100 times the degrees plus the minutes, and east is negative."""
+    north, west = struct.unpack_from("<2d", data, _ASD_POSITION_AT)
+    if not (north or west) or not (abs(north) <= 9000 and abs(west) <= 18000):
+        return {}
+    return {
+        name: f"{np.copysign(abs(value) // 100 + abs(value) % 100 / 60, value):.6f}"
+        for name, value in (("latitude", north), ("longitude", -west))
+    }
 
 
 def _ratio(target: Array, reference: Array) -> Array:

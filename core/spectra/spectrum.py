@@ -31,6 +31,7 @@ class Spectrum:
     pixels: int | None = None
     covariance: Array | None = None  # within the unit
     metadata: Mapping[str, str] = field(default_factory=dict)
+    position: tuple[float, float] | None = None  # longitude and latitude, in WGS 84
 
     @property
     def layout(self) -> tuple[object, ...]:

@@ -19,6 +19,7 @@ NAMES = (
     "products",
     "spectroscopy",
     "naming",
+    "mineral_mixtures",
     "targets",
 )
 

@@ -1,5 +1,7 @@
 """Detect target and Find targets, on minerals planted in real scenes and on synthetic ones."""
 
+import functools
+
 import numpy as np
 import rasters
 import real_data
@@ -13,13 +15,16 @@ SHARES = (0.05, 0.1, 0.2, 0.5)
 # None of these samples is in the bundled library.
 PLANTED = {"Alunite": "Alunite GDS84", "Kaolinite": "Kaolinite CM5", "Calcite": "Calcite CO2004"}
 DECOYS = ("Muscovite GDS107", "Dolomite COD2005", "Gypsum HS333", "Pyrophyllite SU1421")
+cached_usgs = functools.cache(real_data.usgs_aviris)
 
 
 def usgs(data, start, centres):
-    wavelengths, names, values = real_data.usgs_aviris(data)
-    row = next(
-        own for own, name in zip(values, names) if name.startswith(start) and np.isfinite(own[9])
-    )
+    """The first spectrum of that name that spans the solar range, if there is one."""
+    wavelengths, names, values = cached_usgs(data)
+    whole = np.isfinite(values).mean(axis=1) > 0.85
+    row = next((values[k] for k in np.flatnonzero(whole) if names[k].startswith(start)), None)
+    if row is None:
+        return None
     known = np.flatnonzero(np.isfinite(row))
     known = known[np.argsort(wavelengths[known])]
     return np.interp(centres, wavelengths[known], row[known])
