@@ -29,7 +29,7 @@ _LEAST_SHOWN, _LEAST_BROAD_DEPTH = 0.4, 0.08
 # The size of the plants' absorptions: over the minerals', and as a root mean square.
 _MOST_COVER, _LEAST_COVER = 1.2, 0.003
 _DARKEST = 0.03
-_TWINS = 0.996
+_TWINS = 0.99
 # Where the bands miss the absorption itself, most of what they show is ordinary colour or slope.
 _UNSEEN_DEPTH = 0.35
 

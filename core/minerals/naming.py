@@ -20,7 +20,7 @@ from .windows import REGIONS, channels_in
 MOST_MINERALS = 3
 _LEAST_SHARE, _LEAST_OVERALL_SHARE = 0.11, 0.05  # of its own region's absorption, and of all
 _LEAST_IRON = 0.2  # beside the first other mineral: nearly every rock has some stain
-_PIXELS_AT_ONCE = 4096
+_PIXELS_AT_ONCE = 10_000
 # Narrow bands can fit the plants of a pixel, and so see the rock between more of them.
 _GREENEST, _GREENEST_BROAD, _WETTEST = 0.5, 0.3, 0.2
 

@@ -13,6 +13,7 @@ from ..arrays import Array, product
 
 _LEAST_NEW = 2e-3  # of a reference's square that those already chosen must leave unexplained
 _WORTH_GOING_ON = 1.25
+_MOST_CHOSEN_ANEW = 3  # a fourth member is too small to change the others
 
 
 @dataclass(frozen=True)
@@ -87,31 +88,32 @@ class Search:
     def _grown(self, scores: Array, members: Array) -> Choice:
         """With one more member, and then each of the others chosen anew."""
         best = latest = self._added(scores, members)
-        for _ in range(members.shape[1]):
+        for _ in range(members.shape[1] if members.shape[1] < _MOST_CHOSEN_ANEW else 0):
             latest = self._added(scores, latest.members[:, 1:])
             best.improve(latest)
         return best
 
     def _added(self, scores: Array, members: Array) -> Choice:
         """With the best one more. A Cholesky factor, kept for all references, prices every one."""
-        pixel = np.arange(len(scores))
-        left, new = scores.copy(), np.ones_like(scores)
+        starts = np.arange(len(scores)) * scores.shape[1]
+        left, new, spare = scores.copy(), np.ones_like(scores), np.empty_like(scores)
         error, paid = np.full((2, len(scores)), [[1 + self.floor], [1]], np.float32)
-        prices = np.broadcast_to(self.prices, scores.shape)
+        prices = self.prices
         rows: list[Array] = []
         solved = []
         for member in members.T:
-            row = self.gram.take(member, axis=0)
+            row, at = self.gram.take(member, axis=0), starts + member
             for earlier in rows:
-                row -= earlier[pixel, member][:, None] * earlier
-            pivot = np.sqrt(np.maximum(row[pixel, member], _LEAST_NEW))
+                row -= np.multiply(earlier, earlier.take(at)[:, None], out=spare)
+            pivot = np.sqrt(np.maximum(row.take(at), _LEAST_NEW))
             row *= (1 / pivot)[:, None]
-            along = left[pixel, member] / pivot
-            left -= along[:, None] * row
-            new -= row * row
+            along = left.take(at) / pivot
+            left -= np.multiply(row, along[:, None], out=spare)
+            new -= np.square(row, out=spare)
             error -= along * along
-            paid *= prices[pixel, member]
-            prices = np.minimum(prices, self.prices_beside.take(member, axis=0))
+            paid *= prices.take(at) if rows else self.prices.take(member)
+            beside = self.prices_beside.take(member, axis=0)
+            prices = np.minimum(prices, beside, out=beside) if rows else beside
             rows.append(row)
             solved.append((along, pivot))
         np.maximum(left, 0, out=left)
@@ -123,13 +125,15 @@ class Search:
         added = costs.argmin(axis=1)
         members = np.column_stack([members, added])
         found = np.empty(members.shape, np.float32)
-        found[:, -1] = amounts[pixel, added]
+        found[:, -1] = amounts.take(starts + added)
         for place in reversed(range(len(rows))):
-            later = np.take_along_axis(rows[place], members[:, place + 1 :], axis=1)
+            later = rows[place].take(starts[:, None] + members[:, place + 1 :])
             along, pivot = solved[place]
             found[:, place] = (along - np.einsum("pm,pm->p", later, found[:, place + 1 :])) / pivot
         return Choice(
-            members, found, np.where((found > 0).all(axis=1), paid * costs[pixel, added], np.inf)
+            members,
+            found,
+            np.where((found > 0).all(axis=1), paid * costs.take(starts + added), np.inf),
         )
 
 

@@ -17,7 +17,7 @@ from lithomix.core.sensors import usual_bands
 from lithomix.core.spectra.library import bundled_library
 from lithomix.core.spectra.regions import in_water_vapour
 from lithomix.core.spectra.resample import resampling_matrix
-from naming import sample_id
+from naming import mapped_names, sample_id
 from osgeo import gdal
 from printing import table
 from qgis_profile import Profile
@@ -118,27 +118,23 @@ def mixtures(run, data):
         "The same, feature fit": lambda _, x, y: by_match(x, y, METHOD=3, RANGE="2050,2400"),
     }
 
-    def scored(method, cases):
-        pairs = [(set(map(label, method(title, x, y))), set(own)) for title, x, y, own in cases]
+    def scored(pairs):
         right = sum(len(found & own) for found, own in pairs)
         return " / ".join(f"{right / sum(map(len, side)):.2f}" for side in zip(*pairs))
 
+    def row(name, method):
+        first, second = (
+            [(set(map(label, method(title, x, y))), set(own)) for title, x, y, own in cases]
+            for cases in sets
+        )
+        return [name, *map(scored, (first, second, first + second))]
+
     sets = list(settling_mixtures()), list(real_data.usgs_mixtures(data))
-    table(
-        [
-            "Names right / minerals found",
-            f"Settling ({len(sets[0])})",
-            f"Check ({len(sets[1])})",
-            "Both",
-        ],
-        (
-            [name, *(scored(method, own) for own in (*sets, sets[0] + sets[1]))]
-            for name, method in methods.items()
-        ),
-    )
+    headings = [f"Settling ({len(sets[0])})", f"Check ({len(sets[1])})", "Both"]
+    table(["Names right / minerals found", *headings], map(row, methods, methods.values()))
 
 
-def cuprite(_, data):
+def cuprite(run, data):
     centres, pixels, areas = real_data.cuprite(data)
     first = np.array([own[0].lower() if own else "none" for own in named(narrow(centres), pixels)])
     rules = tetracorder(centres, pixels)[0]
@@ -146,14 +142,18 @@ def cuprite(_, data):
     right = np.where(areas == "kaolinite region 2", "alunite", labelled)
     theirs = np.array([bool(re.search(RULES[a], b, re.I)) for a, b in zip(right, rules)])
 
+    matched = np.char.lower(mapped_names(run, centres, pixels))
+    matched = np.where(np.isin(matched, ["opal", "chalcedony"]), "hydrated silica", matched)
+
     def row(name, own):
         others = Counter(first[own & (first != right)].tolist()).most_common(2)
         rest = ", ".join(f"{mineral} {count}" for mineral, count in others)
-        return [name, int(own.sum()), np.mean((first == right)[own]), np.mean(theirs[own]), rest]
+        rates = (np.mean(hits[own]) for hits in (first == right, theirs, matched == right))
+        return [name, int(own.sum()), *rates, rest]
 
     rows = [row(area, areas == area) for area in np.unique(areas)]
     table(
-        ["Area", "Pixels", "Map minerals", "tetracorderp", "Our others"],
+        ["Area", "Pixels", "Map minerals", "tetracorderp", "Feature fit", "Our others"],
         [*rows, row("All", areas != "")],
     )
     print(f"With kaolinite region 2 as labelled: {np.mean(first == labelled):.3f}")

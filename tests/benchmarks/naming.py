@@ -1,9 +1,6 @@
-"""Naming minerals: laboratory spectra, synthetic pixels, and AVIRIS pixels of Cuprite."""
+"""Best matches of pure minerals: laboratory spectra and synthetic pixels."""
 
-import csv
-import os
 import re
-from collections import Counter
 
 import numpy as np
 import rasters
@@ -16,7 +13,6 @@ from lithomix.core.spectra.similarity import Measure
 from lithomix.core.spectra.spectrum import Endmembers, Spectrum
 from printing import table
 
-CUPRITE_VARIABLE = "LITHOMIX_CUPRITE"
 CLAY_FIT = {"METHOD": 3, "RANGE": "2050,2400"}
 
 
@@ -100,12 +96,6 @@ def mapped_names(run, centres, pixels):
     return np.array(rasters.class_names(classes))[rasters.read(classes).ravel()]
 
 
-def identified_names(run, centres, pixels):
-    path = vectors.write_spectra(run.folder / "aviris.csv", centres, pixels)
-    matches = run("identifyspectra", INPUT=path, MATCHES=1, **CLAY_FIT)["OUTPUT"]
-    return np.array([row["match"] for row in vectors.rows(matches)])
-
-
 def aviris_bands(run, data):
     """Laboratory spectra in AVIRIS's bands, dimmed by playa mud and with noise: no real pixels."""
     centres, names, values = real_data.usgs_aviris(data)
@@ -123,31 +113,4 @@ def aviris_bands(run, data):
     table(["Named rightly by feature fit", "Pure", "Half playa mud"], rows)
 
 
-def cuprite(run, _):
-    """Each row of the file is a region's name, a colour, x, y, and reflectance times 1,000."""
-    if CUPRITE_VARIABLE not in os.environ:
-        print(f"Skipped: set {CUPRITE_VARIABLE} to the file that docs/accuracy.md names.")
-        return
-    with open(os.environ[CUPRITE_VARIABLE], newline="") as file:
-        header, *rows = csv.reader(file)
-    centres, regions = np.array(header[4:], float) * 1000, np.array([row[0] for row in rows])
-    pixels = np.array([row[4:] for row in rows], float) / 1000
-    found = [names(run, centres, pixels) for names in (mapped_names, identified_names)]
-
-    def counted(names):
-        return ", ".join(f"{name} {count}" for name, count in Counter(names).most_common())
-
-    table(
-        ["Region", "Pixels", "Match spectra", "Identify spectra"],
-        (
-            [
-                region,
-                int(np.sum(regions == region)),
-                *(counted(n[regions == region]) for n in found),
-            ]
-            for region in np.unique(regions)
-        ),
-    )
-
-
-PARTS = (identification, aviris_bands, cuprite)
+PARTS = (identification, aviris_bands)

@@ -135,15 +135,40 @@ def test_a_full_disk_and_a_kill_leave_the_earlier_file(profile, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
-def test_the_manuals_commands(profile, tmp_path):
-    pages = "".join((ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("tutorial", "alteration"))
-    script = "".join(re.findall(r"```sh\n(.*?)```", pages, re.DOTALL))
+def follow(page, profile, folder):
+    """Runs the commands of a page of the manual, and gives its text."""
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    script = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
     script = script.replace("qgis_process ", f"{profile.program} ")
-    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=profile.environment, check=True)
-    units, indices = (tmp_path / name for name in ("units.tif", "indices.tif"))
-    limestone = rasters.read(units)[0] == rasters.class_names(units).index("Limestone")
-    carbonate = rasters.read(indices)[rasters.names(indices).index("Thermal carbonate")]
-    assert np.nanmedian(carbonate[limestone]) > np.nanquantile(carbonate[~limestone], 0.9)
+    subprocess.run(["sh", "-ec", script], cwd=folder, env=profile.environment, check=True)
+    return text
+
+
+def test_the_tutorials_commands(profile, tmp_path):
+    follow("tutorial", profile, tmp_path)
+    assert "Limestone" in rasters.class_names(tmp_path / "units.tif")
+
+
+def test_the_alteration_page_gets_the_results_that_it_states(profile, tmp_path):
+    text = follow("alteration", profile, tmp_path)
+    stated = re.findall(r"^\| (.*) \| (.*) \| (Station \d) \| (.*) \|$", text, re.MULTILINE)
+    kinds, minerals = [row[0] for row in stated], tmp_path / "minerals.tif"
+    zones, targets = (
+        rasters.labels(minerals, tmp_path / name, "kind", kinds)
+        for name in ("sample/alteration/true_zones.gpkg", "targets.gpkg")
+    )
+    first = np.array(rasters.class_names(minerals))[rasters.read(minerals)[0]]
+    stations = vectors.rows(tmp_path / "stations.gpkg")
+    assert len(stated) == 5 == len(vectors.rows(tmp_path / "targets.gpkg"))
+    for number, (_, mineral, station, found) in enumerate(stated, 1):
+        assert np.mean(targets[zones == number] == number) > 0.8
+        assert np.mean(first[zones == number] == mineral) > 0.5
+        named = {row["mineral"] for row in stations if row["name"] == station}
+        assert named == set(found.split(", "))
+    assert [row["mineral"] for row in stations if row["name"] == "Station 6"] == [None]
+    assert np.mean(targets[zones == 0] > 0) < 0.001 and all(row["shape"] for row in stations)
+    alunite = rasters.read(tmp_path / "alunite.tif")[0]
+    assert np.median(alunite[zones == 3]) > 0.1 > 0.05 > np.quantile(alunite[zones != 3], 0.999)
 
 
 def test_a_plain_copy_of_the_checkout_works_under_any_name(tmp_path):

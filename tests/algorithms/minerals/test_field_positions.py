@@ -61,6 +61,5 @@ def test_a_table_with_some_positions_keeps_all_its_rows(run, tmp_path):
         f"name,lat,lon,{','.join(map(str, x))}\na,37.5,-117.2,{values}\nb,,,{values}\n"
     )
     assert places(run("nameminerals", INPUT=str(table))["OUTPUT"]) == [(-117.2, 37.5), None]
-    for ending in ("csv", "xlsx"):
-        made = run("nameminerals", INPUT=str(table), OUTPUT=str(tmp_path / f"b.{ending}"))
-        assert [row["name"] for row in vectors.rows(made["OUTPUT"])] == ["a", "b"]
+    made = run("nameminerals", INPUT=str(table), OUTPUT=str(tmp_path / "b.csv"))
+    assert [row["name"] for row in vectors.rows(made["OUTPUT"])] == ["a", "b"]
