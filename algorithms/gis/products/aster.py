@@ -50,7 +50,7 @@ def find_aster(delivery: Delivery, gains: str) -> Product | None:
         for code, source, index in (_hdf_layers if file in hdfs else _tiff_layers)(delivery, file):
             layers.setdefault(code, (source, index))
             if file not in hdfs:
-                facts += aster.facts_of_band(code, _band_tags(source, index))
+                facts += aster.facts_of_band(code, source.band_tags(index))
             facts += aster.facts_of_tags(source.tags)
     if not layers:
         raise InputError(
@@ -108,11 +108,6 @@ def _words(path: str) -> list[str]:
     return re.split(r"[\W_]", stem(path).upper())
 
 
-def _band_tags(source: Source, index: int) -> dict[str, str]:
-    dataset = open_dataset(source.path)
-    return dataset.GetRasterBand(source.numbers[index]).GetMetadata() or {}
-
-
 def _tiff_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, int]]:
     code = aster.band_code(stem(path))
     words = _words(path)
@@ -139,7 +134,7 @@ def _tiff_layers(delivery: Delivery, path: str) -> Iterator[tuple[str, Source, i
 
 
 def _is_picture(source: Source) -> bool:
-    return len(source.bands) == 3 and "RADIANCE_GAIN" not in _band_tags(source, 0)
+    return len(source.bands) == 3 and "RADIANCE_GAIN" not in source.band_tags(0)
 
 
 def _reads_hdf() -> bool:

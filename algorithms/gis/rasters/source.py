@@ -189,6 +189,10 @@ class Source:
         except (KeyError, ValueError, TypeError):
             return {}
 
+    def band_tags(self, index: int) -> dict[str, str]:
+        with self._lock:
+            return self._dataset.GetRasterBand(self.numbers[index]).GetMetadata() or {}
+
     def legend(self, wanted: Sequence[str] = ()) -> Legend:
         """Its classes' names and colours. Of several sets of names, that with most of `wanted`."""
         with self._lock:
