@@ -100,7 +100,10 @@ def prediction_report(
     verdict.add_attention(page, review)
     page.section("Predicted unit")
     page.show(class_map(classes.values[0], colors, classes.grid), legend(review.names, colors))
-    page.section("Confidence", "The chance that the predicted unit is right.")
+    untested = " With no test behind it, it only ranks the pixels." * (
+        review.claim is None or review.claim.cut
+    )
+    page.section("Confidence", f"The chance that the predicted unit is right.{untested}")
     page.show(value_map(confidence.values[0], renderers.COOL, (0, 1), confidence.grid, "", 440))
     _add_basis(page, basis, review.noun)
     _add_sites(page, sites)

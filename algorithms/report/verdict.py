@@ -175,7 +175,7 @@ def add_attention(page: Page, review: Review) -> None:
     if claim is not None and claim.need_labels.any():
         page.section(f"Units that need more {noun}s", "The worst come first.")
         found, counts = claim.confusion.producers, review.counts
-        taken = {unit: other for unit, other, _ in reversed(claim.confusion.mix_ups(0.05))}
+        taken = {unit: other for unit, other, _ in reversed(claim.confusion.mix_ups(1e-9))}
         needy = sorted(np.flatnonzero(claim.need_labels), key=np.nan_to_num(found, nan=0.2).item)
         rows = [
             [
@@ -210,7 +210,7 @@ def add_accuracy(page: Page, review: Review, chosen: str) -> None:
     claim, noun = review.claim, review.noun
     if claim is None:
         return
-    note = f"Each {noun} was predicted without itself, and {chosen} chosen without it. "
+    note = f"{noun.capitalize()}s were held out in groups, and {chosen} chosen without them. "
     if np.isfinite(claim.tested_at + claim.needed_at):
         note += (
             f"Held-out labels lay about {_distance(claim.tested_at, review)} from the others, and "

@@ -10,6 +10,9 @@ from ..arrays import Array
 
 # Training areas have this much of their outlines on unmapped ground. A map has contacts.
 _OPEN_FROM = 0.85
+# An edge drawn without regard to the geology meets contacts half as often as they occur per cell.
+# One that meets far fewer, and is not mostly ruled, is itself a contact.
+_CUTS_CONTACTS_FROM, _RULED_FROM, _RULED_CELLS = 0.2, 0.6, 10
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Outcrops:
 
     numbers: Array  # a raster
     cells: Array
-    alone: bool  # whether they are training areas, and no map
+    alone: bool  # whether each ends at its own outline, or the edges of a map cut across them
 
     @classmethod
     def of(cls, units: Array) -> Outcrops:
@@ -32,10 +35,26 @@ class Outcrops:
         joined[::2, 1::2] = (units[:, 1:] == units[:, :-1]) & (units[:, 1:] > 0)
         labelled, count = label(joined)
         numbers = labelled[::2, ::2].copy()
-        outline = exposed = 0
-        for one, other in ((units[1:], units[:-1]), (units[:, 1:], units[:, :-1])):
-            outline += np.count_nonzero(one != other)
-            exposed += np.count_nonzero((one > 0) != (other > 0))
         cells = np.bincount(numbers.reshape(-1), minlength=count + 1)
         cells[0] = 0
-        return cls(numbers, cells, bool(exposed >= _OPEN_FROM * outline))
+        return cls(numbers, cells, _stand_alone(units))
+
+
+def _stand_alone(units: Array) -> bool:
+    from scipy.ndimage import binary_opening
+
+    exposed = contacts = cut_off = ruled = 0
+    for turned in (units, units.T):
+        one, other = turned[1:], turned[:-1]
+        edge, empty = (one > 0) != (other > 0), (one == 0) & (other == 0)
+        contact = (one != other) & ~edge
+        exposed += np.count_nonzero(edge)
+        contacts += np.count_nonzero(contact)
+        cut_off += np.count_nonzero(contact[:, 1:] & empty[:, :-1] | contact[:, :-1] & empty[:, 1:])
+        ruled += (
+            np.count_nonzero(binary_opening(edge, np.ones((1, _RULED_CELLS)))) if edge.any() else 0
+        )
+    if exposed >= _OPEN_FROM * (exposed + contacts):
+        return True
+    expected = exposed * contacts / np.count_nonzero(units)
+    return bool(cut_off < _CUTS_CONTACTS_FROM * expected and ruled < _RULED_FROM * exposed)

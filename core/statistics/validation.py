@@ -29,7 +29,7 @@ SMOOTHINGS = (0.0, 1.5, 3.0)
 SPECTRA_PER_UNIT = (1, 2)
 # Beyond this many spectra a whole scene would take many minutes.
 _MOST_SPECTRA_TRIED = 24
-_CHUNK_VALUES = 2_000_000  # fractions that are held at once
+_CHUNK_VALUES = 1_000_000  # fractions that are held at once
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,7 @@ def cases(data):
             False,
             [[half_in_blocks(covered.truth, 20 + k % 2 * 10, k)] for k in draws],
         ),
+        "Diamantina, halves": (covered, False, by_polygon(covered.truth, 3)),
         "Sistan, halves": (own["sistan"], False, by_polygon(own["sistan"].truth, SPLITS)),
         "Amazon, halves": (own["amazon_tm"], False, by_polygon(own["amazon_tm"].truth, 3)),
         "Hamersley, 500 stations": (

@@ -24,6 +24,8 @@ def with_evidence(image: Image, sources: Sequence[Source]) -> Image:
     for source in sources:
         if len(source.bands) == 1:
             source.as_elevation(1.0)  # any clipped grid may have a DEM's margin of zeros
+        if image.grid.crs and not source.grid.crs:
+            source.log.warn(f"'{source.name}' has no CRS, and was taken to share the map's.")
         finer = image.grid.coarser_than(source.grid) > _FINER_FROM
         parts += image.companion(source, Resampling.AVERAGE if finer else Resampling.BILINEAR).parts
         stem, several = Path(source.name).stem, len(source.bands) > 1

@@ -22,6 +22,8 @@ from .unit_map import UnitMap
 _MOST_GROUND, _MOST_LABELS, _MOST_SEEN = 20_000, 40_000, 6000
 _MOST_GROUND_VALUES, _MOST_WINDOW_VALUES = 2_000_000, 1_000_000
 _LEAST_UNMAPPED = 0.05  # a map with less is a full one, with slivers between its polygons
+_ALONE = "The polygons were taken for separate outcrops, so each is tested as a whole."
+_PART_OF_A_MAP = "The polygons were taken for part of a map, whose units carry on past its edges."
 _NO_LABELS = (
     "No polygon or station lies on a pixel that has data. Check that they lie over the rasters in "
     "QGIS, that all have the right CRS, and the mask."
@@ -74,6 +76,8 @@ def take_survey(image: Image, bands: int, units: UnitMap, log: Log) -> Surveyed:
         weights = np.maximum(found.labels[2] / _keys(found.labels)[size], 1)
     weights *= found.labelled[own] / np.bincount(own, weights)[own]
     unmapped = found.ground.positions[unlabelled & (unlabelled.mean() >= _LEAST_UNMAPPED)]
+    if labels.outcrops.any() and len(unmapped):
+        log.info(_ALONE if drawing.outcrops.alone else _PART_OF_A_MAP)
     survey = Survey(
         replace(labels, units=np.searchsorted(numbers, own), weights=weights),
         _seen(image, scaling, positions[:size], log),

@@ -47,8 +47,15 @@ def test_outcrops_are_each_units_connected_patches(seed):
     units = np.random.default_rng(seed).integers(0, 4, (15, 20))
     outcrops = Outcrops.of(units)
     sizes = [np.bincount(ndimage.label(units == k)[0].ravel())[1:] for k in (1, 2, 3)]
-    assert sorted(outcrops.cells[1:]) == sorted(np.concatenate(sizes)) and not outcrops.alone
+    assert sorted(outcrops.cells[1:]) == sorted(np.concatenate(sizes))
     assert Outcrops.of(np.kron(units, [[1, 0], [0, 0]])).alone
+
+
+def test_missing_beds_are_told_from_holes_that_cut_across_the_beds():
+    rows, columns = np.indices((120, 120))
+    beds = (columns + 9 * np.sin(rows / 7) + 9).astype(int) // 8 + 1
+    holes = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=beds.shape), 8) > 0
+    assert Outcrops.of(beds * (beds % 4 > 0)).alone and not Outcrops.of(beds * ~holes).alone
 
 
 def test_mixtures_and_a_rare_odd_unit_are_familiar_in_any_units():
