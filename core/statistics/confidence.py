@@ -34,14 +34,21 @@ def fit_confidence(
     mapped: Array, found: Array, lead: Array, rmse: Array, weights: Array, units: int, scale: float
 ) -> Confidence:
     """A logistic regression on the unit and its lead. `scale` is the size of the image's values."""
-    terms = np.column_stack([np.eye(units + 1)[found], np.ones(len(lead)), lead])
+    from scipy.sparse import csr_matrix
+
+    # Sparse, since each pixel has one unit of many: a column for each, a constant and the lead.
+    ones = np.ones(len(lead))
+    columns = np.column_stack([found, ones * (units + 1), ones * (units + 2)]).astype(np.intp)
+    values, starts = np.column_stack([ones, ones, lead]), 3 * np.arange(len(lead) + 1)
+    terms = csr_matrix((values.reshape(-1), columns.reshape(-1), starts), (len(lead), units + 3))
     weights = weights * min(_EFFECTIVE_PIXELS, len(weights)) / weights.sum()
     prior = np.array([1.0] * (units + 1) + [0.02, 0.02])
     fitted = np.zeros(units + 3)
     for _ in range(_NEWTON_STEPS):
-        chance = 1 / (1 + np.exp(-terms @ fitted))
+        chance = 1 / (1 + np.exp(-(terms @ fitted)))
         slope = terms.T @ (weights * ((mapped == found) - chance)) - prior * fitted
-        curvature = (terms.T * (weights * chance * (1 - chance))) @ terms + np.diag(prior)
+        weighted = terms.multiply((weights * chance * (1 - chance))[:, None])
+        curvature = (terms.T @ weighted).toarray() + np.diag(prior)
         step = np.linalg.solve(curvature, slope)
         fitted += step
         if np.abs(step).max() < 1e-6:
