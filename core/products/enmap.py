@@ -14,8 +14,10 @@ from .spectrometer import Channel, spectrometer_bands, wrong_level
 
 def check_level(level: str) -> None:
     """Refuses all but L2A."""
+    if not level:
+        raise InputError("The EnMAP metadata is empty, or names no level. Download it again.")
     if level.upper() != "L2A":
-        raise wrong_level("EnMAP", level.upper() or "of no known level", "Level 2A (L2A)")
+        raise wrong_level("EnMAP", level.upper(), "Level 2A (L2A)")
 
 
 def read_enmap(tree: Node) -> Scene:
