@@ -54,7 +54,7 @@ def hits_when_shuffled(
     The image is shuffled as a whole, under its first layer. A layer that is not tried is NaN.
     """
     tested = tested[:_MOST_SHUFFLED]
-    total, own, mine = len(labels.units), labels.where(tested), seen.where(tested)
+    total, own, mine = seen.context.shape[1], labels.where(tested), seen.where(tested)
     donors = seen.where((tested + total // 2) % total)
     layers = np.arange(len(used))
     layers[:spectral] = 0

@@ -84,6 +84,12 @@ class Sources:
     _near: Nearness
     _shares: Array
 
+    @property
+    def kinds(self) -> list[Source]:
+        """Those that could be fitted."""
+        slow = [Source.LOOK] * (self._look is not None) + [Source.PLACE, Source.NEAR, Source.SHARE]
+        return [*self._pointwise, *map(SHARP.__getitem__, self._pointwise), *slow]
+
     def of_pixels(self, layers: Array, wanted: Collection[Source]) -> Scores:
         """The sources that look at one pixel, not smoothed. They are 0 where a layer is missing."""
         scores = {}

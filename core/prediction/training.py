@@ -12,7 +12,7 @@ from ..cancel import Check, never_cancel
 from ..checking.claim import Answers, Claim
 from ..checking.familiar import familiar_to
 from ..checking.holdout import HoldOut, Labels, hold_out
-from .blend import blended, fit_blend, label_weights, sharpness_for
+from .blend import Blend, blended, fit_blend, label_weights, sharpness_for
 from .coverage import best_sets, layer_sets
 from .gaussians import softmax
 from .layers import Scaling
@@ -64,87 +64,96 @@ class Fold:
 
     tested: Array
     scores: Scores
-    sources: Sources | None  # kept for the model of all labels
-    shuffled: Array | None
+    shuffled: Array | None  # as `hits_when_shuffled` gives it
 
 
-Runner = Callable[[Callable[[tuple[int, int]], Fold], list[tuple[int, int]]], Iterable[Fold]]
+Runner = Callable[[Callable[[int], Fold], list[int]], Iterable[Fold]]
 
 
 def train(survey: Survey, run: Runner = map, check: Check = never_cancel) -> Trained:
-    """`run` may use threads."""
-    labels, spectral = _declustered(survey), survey.scaling.spectral
-    values, size = survey.seen.values, survey.seen.context.shape[1]
-    held = hold_out(
-        labels, survey.unmapped, _FOLDS if size <= _MANY_LABELS else _FOLDS_FOR_MANY, check
-    )
+    """`run` works through the folds of all models, and may use threads."""
+    survey = replace(survey, labels=_declustered(survey))
+    values, spectral = survey.seen.values, survey.scaling.spectral
+    size = values.shape[1]
+    count = _FOLDS if size <= _MANY_LABELS else _FOLDS_FOR_MANY
+    held = hold_out(survey.labels, survey.unmapped, count, check)
     held = replace(held, folds=np.where(held.testable, held.folds, _NEVER))
-    seen, folds = labels.where(slice(size)), held.folds[:size]
     sets = layer_sets(survey.layers_on_ground, np.isfinite(values), spectral)
     choice = best_sets(np.isfinite(values), sets, spectral)
     main = int(np.bincount(choice).argmax())
+    jobs = [
+        (number, fold, np.flatnonzero((held.folds[:size] == fold) & suited))
+        for number, suited in enumerate(
+            has_data(values[s]) | (choice == k) for k, s in enumerate(sets)
+        )
+        for fold in range(count)
+    ]
+    jobs = [job for job in jobs if len(job[2])]
 
-    def fit(job: tuple[int, int]) -> Fold:
+    def attempt(job: int) -> Fold:
         check()
-        used, fold = sets[job[0]], job[1]
-        kept = (held.folds != fold) | (fold == _NEVER)
-        learnt = values[:, kept[:size]], survey.seen.context[:, kept[:size]]
-        sources = fit_sources(labels.where(kept), *learnt, used, spectral, survey.units)
-        if fold == _NEVER:
-            return Fold(
-                np.zeros(0, int),
-                sources.at(survey.seen.where(slice(1)), seen.places[:1].T),
-                sources,
-                None,
-            )
-        tested = np.flatnonzero((folds == fold) & (has_data(values[used]) | (choice == job[0])))
-        if not len(tested):
-            return Fold(tested, {}, None, None)
-        scores = sources.at(survey.seen.where(tested), seen.places[tested].T)
-        shuffled = None
-        if job[0] == main and len(used) > spectral:
-            shuffled = hits_when_shuffled(sources, survey.seen, seen, tested, used, spectral)
-        return Fold(tested, scores, None, shuffled)
+        number, fold, tested = jobs[job]
+        return _attempt(survey, sets[number], held.folds != fold, tested, number == main)
 
-    jobs = [(k, fold) for k in range(len(sets)) for fold in np.union1d(folds, _NEVER).tolist()]
-    done = dict(zip(jobs, run(fit, jobs)))
+    folds = list(run(attempt, list(range(len(jobs)))))
     models, totals, reliance = [], np.full((survey.units, size), np.nan, np.float32), None
     for number, used in enumerate(sets):
-        whole = done.pop((number, _NEVER))
-        own = [one for (k, _), one in done.items() if k == number and len(one.tested)]
-        trial = _Trial.of(own, whole.scores, seen, held, survey.training_areas)
-        nested = trial.nested(check)
-        mine = choice[trial.tested] == number
-        totals[:, trial.tested[mine]] = nested[:, mine]
+        check()
+        sources = _sources(survey, used, np.ones(len(held.folds), bool))
+        own = [fold for job, fold in zip(jobs, folds) if job[0] == number]
+        trial = _Trial.of(own, sources.kinds, survey, held)
         blend = trial.blend(np.ones(len(trial.tested), bool))
-        if len(trial.tested) and not held.cut:
-            factor = sharpness_for(nested, trial.labels.units, trial.weights_by_ground)
-            blend = {source: factor * weight for source, weight in blend.items()}
-            totals[:, trial.tested[mine]] *= factor
-        if whole.sources is not None:
-            models.append(Model(used, whole.sources, blend))
-        if number == main and len(trial.tested):
-            shuffled = [one.shuffled for one in own if one.shuffled is not None]
-            reliance = Reliance.of(trial.scores, nested, trial.labels, shuffled)
+        if own:
+            nested, mine = trial.nested(check), choice[trial.tested] == number
+            sharpness = trial.sharpness(nested)
+            blend = {source: sharpness * weight for source, weight in blend.items()}
+            totals[:, trial.tested[mine]] = sharpness * nested[:, mine]
+            if number == main:
+                shuffled = [one.shuffled for one in own if one.shuffled is not None]
+                reliance = Reliance.of(trial.scores, nested, trial.labels, shuffled)
+        models.append(Model(used, sources, blend))
 
-    imaged, familiar = has_data(values[:spectral]), None
-    if any(used[:spectral].any() for used in sets):
-        familiar = familiar_to(
-            [values[:spectral, imaged & (seen.units == k)] for k in range(survey.units)]
-        )
-    step = lattice_step(survey.pixels, size)
-    predictor = Predictor(
-        survey.scaling, tuple(models), familiar, survey.units, survey.aspect, step
-    )
-    answered = has_data(totals)
     chances = softmax(np.nan_to_num(totals))
-    found = (chances.argmax(axis=0) + 1) * answered
+    found = (chances.argmax(axis=0) + 1) * has_data(totals)
+    claim = _claim(survey, found, held)
+    return Trained(
+        _predictor(survey, models), claim, reliance if claim else None, found, chances.max(axis=0)
+    )
+
+
+def _sources(survey: Survey, used: Array, kept: Array) -> Sources:
+    seen, spectral = survey.seen, survey.scaling.spectral
+    first = kept[: seen.context.shape[1]]
+    learnt = seen.values[:, first], seen.context[:, first]
+    return fit_sources(survey.labels.where(kept), *learnt, used, spectral, survey.units)
+
+
+def _attempt(survey: Survey, used: Array, kept: Array, tested: Array, explain: bool) -> Fold:
+    sources, spectral = _sources(survey, used, kept), survey.scaling.spectral
+    scores = sources.at(survey.seen.where(tested), survey.labels.places[tested].T)
+    if not explain or len(used) == spectral:
+        return Fold(tested, scores, None)
+    hits = hits_when_shuffled(sources, survey.seen, survey.labels, tested, used, spectral)
+    return Fold(tested, scores, hits)
+
+
+def _predictor(survey: Survey, models: list[Model]) -> Predictor:
+    spectral, familiar = survey.scaling.spectral, None
+    spectra = survey.seen.values[:spectral]
+    if any(model.layers[:spectral].any() for model in models):
+        units = np.where(has_data(spectra), survey.labels.units[: spectra.shape[1]], -1)
+        familiar = familiar_to([spectra[:, units == unit] for unit in range(survey.units)])
+    step = lattice_step(survey.pixels, spectra.shape[1])
+    return Predictor(survey.scaling, tuple(models), familiar, survey.units, survey.aspect, step)
+
+
+def _claim(survey: Survey, found: Array, held: HoldOut) -> Claim | None:
+    labels, seen = survey.labels, survey.labels.where(slice(len(found)))
     # The seen labels stand for the others of their unit too.
     ground = np.bincount(labels.units, labels.weights)[seen.units]
     weights = seen.weights * ground / np.bincount(seen.units, seen.weights)[seen.units]
-    answers = Answers(seen.units + 1, found, weights, held.groups[:size])
-    claim = Claim.of(answers.where(answered), survey.units, held)
-    return Trained(predictor, claim, reliance if claim else None, found, chances.max(axis=0))
+    answers = Answers(seen.units + 1, found, weights, held.groups[: len(found)])
+    return Claim.of(answers.where(found > 0), survey.units, held)
 
 
 @dataclass(frozen=True)
@@ -160,31 +169,19 @@ class _Trial:
     cut: bool
 
     @classmethod
-    def of(
-        cls, folds: list[Fold], example: Scores, seen: Labels, held: HoldOut, areas: float
-    ) -> _Trial:
+    def of(cls, folds: list[Fold], kinds: list[Source], survey: Survey, held: HoldOut) -> _Trial:
         """A source that some fold could not fit is 0 there."""
         tested = np.concatenate([np.zeros(0, int), *(one.tested for one in folds)])
-        scores = {
-            source: np.hstack(
-                [own[:, :0]]
-                + [
-                    one.scores.get(source, np.zeros((len(own), len(one.tested)), np.float32))
-                    for one in folds
-                ]
-            )
-            for source, own in example.items()
-        }
-        kept = seen.where(tested), held.folds[tested], held.groups[tested]
-        return cls(tested, scores, *kept, areas, held.cut)
+        scores = {source: np.zeros((survey.units, len(tested)), np.float32) for source in kinds}
+        for one in folds:
+            for source, own in one.scores.items():
+                scores[source][:, np.isin(tested, one.tested)] = own
+        kept = survey.labels.where(tested), held.folds[tested], held.groups[tested]
+        return cls(tested, scores, *kept, survey.training_areas, held.cut)
 
-    @property
-    def weights_by_ground(self) -> Array:
-        return label_weights(0 * self.labels.units, self.labels.weights, self.groups)
-
-    def blend(self, chosen: Array) -> dict[Source, float]:
+    def blend(self, among: Array) -> Blend:
         # Parts of one outcrop would only teach that neighbours are alike.
-        chosen = np.flatnonzero(chosen & (self.tested < _MOST_FOR_BLEND) & (not self.cut))
+        chosen = np.flatnonzero(among & (self.tested < _MOST_FOR_BLEND) & (not self.cut))
         units = self.labels.units[chosen]
         weights = label_weights(units, self.labels.weights[chosen], self.groups[chosen])
         scores = {source: own[:, chosen] for source, own in self.scores.items()}
@@ -196,10 +193,13 @@ class _Trial:
         for fold in np.unique(self.folds):
             check()
             own = self.folds == fold
-            totals[:, own] = blended(
-                {s: one[:, own] for s, one in self.scores.items()}, self.blend(~own)
-            )
+            scores = {source: one[:, own] for source, one in self.scores.items()}
+            totals[:, own] = blended(scores, self.blend(~own))
         return totals
+
+    def sharpness(self, totals: Array) -> float:
+        by_ground = label_weights(np.zeros_like(self.folds), self.labels.weights, self.groups)
+        return 1.0 if self.cut else sharpness_for(totals, self.labels.units, by_ground)
 
 
 def _declustered(survey: Survey) -> Labels:
