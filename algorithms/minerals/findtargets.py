@@ -85,6 +85,8 @@ class FindTargets(Tool):
                 "Without green, red and near-infrared bands, plants and water cannot be masked, "
                 "and may become targets. Give a mask."
             )
+        if not image.grid.crs:
+            self.log.warn("The image has no CRS, so the areas take one map unit to be a metre.")
         kinds, votes, ground = self._screen(image, screen, calibrated)
         hectares = usual_least_area(image.grid) if self.MIN_AREA is None else self.MIN_AREA
         votes_image = Image.of([votes.source()], self.log)

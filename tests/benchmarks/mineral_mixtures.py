@@ -142,7 +142,7 @@ def cuprite(run, data):
     right = np.where(areas == "kaolinite region 2", "alunite", labelled)
     theirs = np.array([bool(re.search(RULES[a], b, re.I)) for a, b in zip(right, rules)])
 
-    matched = np.char.lower(mapped_names(run, centres, pixels))
+    matched = np.char.lower(mapped_names(run, centres, pixels.T))
     matched = np.where(np.isin(matched, ["opal", "chalcedony"]), "hydrated silica", matched)
 
     def row(name, own):
