@@ -45,7 +45,9 @@ class DetectTarget(Tool):
         "library. Spectra of one unit are averaged.",
     )
     METHOD = p.choice(
-        "Method", "MTMF copes best with a laboratory spectrum as the target.", _METHODS
+        "Method",
+        "MTMF copes best with a laboratory spectrum, and ACE with a faint target.",
+        _METHODS,
     )
     MASK = p.advanced(usual.mask())
     RANGE = p.advanced(usual.wavelength_range("Empty means all bands but thermal."))
