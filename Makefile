@@ -12,12 +12,12 @@ APT_INSTALL = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninter
 	apt-get install -y -qq --no-install-recommends
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test test-oldest test-qgis lint package install benchmark toolbox screenshots qgis venv clean
+.PHONY: demo test test-oldest test-qgis lint package install benchmark toolbox screenshots qgis screen venv clean
 
 demo: qgis
 	$(PYTHON) resources/build/demo.py demo
 
-test: lint test-oldest $(VENV)/ready $(BARE)/ready
+test: lint test-oldest screen $(VENV)/ready $(BARE)/ready
 	$(BARE)/bin/python -m pytest -q tests/installed
 	$(VENV)/bin/python -m pytest -q
 
@@ -59,19 +59,17 @@ toolbox: qgis
 	$(PYTHON) resources/build/toolbox.py
 	$(PYTHON) resources/build/reference.py
 
-screenshots: package | qgis
-	@command -v xvfb-run >/dev/null && command -v chromium >/dev/null \
-		 || { $(APT_INSTALL) xvfb xauth chromium; }
-	rm -rf /tmp/tutorial && mkdir /tmp/tutorial
-	env QT_QPA_PLATFORM=xcb PATH=/usr/bin:/bin LITHOMIX_ROOT="$(CURDIR)" \
-		QGIS_CUSTOM_CONFIG_PATH=/tmp/tutorial xvfb-run -a -s "-screen 0 1400x900x24" \
-		qgis --nologo --noversioncheck --code resources/build/screenshots.py \
-		|| { cat /tmp/tutorial/failure.txt; false; }
+screenshots: | qgis screen
+	@command -v chromium >/dev/null || { $(APT_INSTALL) chromium; }
+	$(PYTHON) resources/build/screenshots.py
 
 qgis:
 	@command -v qgis_process >/dev/null && $(PYTHON) -c "import qgis.core, osgeo.gdal, scipy" \
 		2>/dev/null || { $(APT_INSTALL) qgis qgis-providers python3-qgis python3-gdal python3-scipy \
 		libopenblas0-pthread; }
+
+screen:
+	@command -v xvfb-run >/dev/null && command -v xauth >/dev/null || { $(APT_INSTALL) xvfb xauth; }
 
 venv:
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || { $(APT_INSTALL) python3-venv; }

@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     # Imported late, so that lithomix.core works where there is no QGIS.
     from .plugin import Plugin
 
-    return Plugin()
+    return Plugin(iface)

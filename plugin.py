@@ -1,11 +1,14 @@
-"""What QGIS loads: it adds the provider to the Processing toolbox, and takes it away again."""
+"""What QGIS loads: it adds the tools to Processing and the menu to the window, and removes them."""
 
 from __future__ import annotations
 
-import sys
 from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingProvider, QgsProject
+
+if TYPE_CHECKING:
+    from .gui.window import Window
 
 _NEEDED = {"numpy": "python3-numpy", "osgeo": "python3-gdal"}
 
@@ -17,9 +20,10 @@ def _add_views(layer: QgsMapLayer) -> None:
 
 
 class Plugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
+        self._iface = iface
         self._provider: QgsProcessingProvider | None = None
-        self._actions: list[object] = []
+        self._window: Window | None = None
         self._watching = False
 
     def initProcessing(self) -> None:
@@ -39,21 +43,18 @@ class Plugin:
         self.initProcessing()
         QgsProject.instance().layerWasAdded.connect(_add_views)
         self._watching = True
-        menus = sys.modules.get("processing.gui.ProviderActions")
-        if menus is not None:
-            from .gui.model_menu import OpenCopy
+        if self._iface is not None:
+            from .gui.window import Window
 
-            self._menu = menus.ProviderContextMenuActions
-            self._actions = [OpenCopy()]
-            self._menu.registerProviderContextMenuActions(self._actions)
+            self._window = Window(self._iface)
 
     def unload(self) -> None:
         if self._watching:
             QgsProject.instance().layerWasAdded.disconnect(_add_views)
             self._watching = False
-        if self._actions:
-            self._menu.deregisterProviderContextMenuActions(self._actions)
-            self._actions = []
+        if self._window is not None:
+            self._window.remove()
+            self._window = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("lithomix")
             self._provider = None

@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 from processing.gui.ContextAction import ContextAction
+from processing.gui.ProviderActions import ProviderContextMenuActions
 from qgis.core import QgsProcessingModelAlgorithm
 
 from ..algorithms.framework.models import FOLDER
 from ..algorithms.gis.translation import tr
+
+
+class ModelMenu:
+    """QGIS starts this plugin before Processing, so it imports Processing's list itself."""
+
+    def __init__(self) -> None:
+        self._actions = [OpenCopy()]
+        ProviderContextMenuActions.registerProviderContextMenuActions(self._actions)
+
+    def remove(self) -> None:
+        ProviderContextMenuActions.deregisterProviderContextMenuActions(self._actions)
 
 
 class OpenCopy(ContextAction):

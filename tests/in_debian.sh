@@ -30,7 +30,7 @@ exec unshare --mount sh -euc '
     if [ ! -e "$root/ready" ]; then
         chroot "$root" apt-get update -qq
         chroot "$root" apt-get install -y -qq --no-install-recommends qgis qgis-providers \
-            python3-qgis python3-gdal python3-scipy libopenblas0-pthread gdal-bin git
+            python3-qgis python3-gdal python3-scipy libopenblas0-pthread gdal-bin git xvfb xauth
         # The test packages are pure Python, but for the numpy that one of them drags in.
         "$project/.venv/test/bin/pip" install -q --target "$root/packages" \
             -r "$project/tests/requirements.txt"

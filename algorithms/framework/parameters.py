@@ -59,9 +59,9 @@ def file(
         run.staging.protect(filter(None, [run.values.path(name)]))
         return run.values.path(name)
 
-    return declared(
-        "File", read, label, help_text, optional=optional, metadata={"or_folder": or_folder}
-    )
+    # The usual *.* refuses a folder, and a file with no ending.
+    settings = {"fileFilter": "All files (*)", "metadata": {"or_folder": or_folder}}
+    return declared("File", read, label, help_text, optional=optional, **settings)
 
 
 def spectra(label: str, help_text: str, optional: bool = False) -> Parameter[SpectraInput]:

@@ -31,7 +31,7 @@ from ..gis.rasters.source import Role, Source
 class Calibrate(Tool):
     """Turns a downloaded satellite product into one image of reflectance or radiance.
 
-    Choose the metadata file, any band file, the HDF, or the archive as you downloaded it. The other
+    Choose the metadata file, a band file, the folder or the archive as you downloaded it. The other
     files are found, and bands of different pixel size are put on one north-up grid.
 
     It reads Landsat 1-9 (Levels 1 and 2), ASTER (L1T, L1B, AST_07, AST_07XT, AST_05), Sentinel-2

@@ -52,6 +52,15 @@ class Profile:
             check=False,
         )
 
+    def in_window(self, script: Path, **variables: str) -> subprocess.CompletedProcess[str]:
+        """Starts QGIS as a user does, on a virtual screen, and has it run the script."""
+        screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+        command = [*screen, "qgis", "--nologo", "--noversioncheck", "--code", str(script)]
+        environment = {**self.environment, "QT_QPA_PLATFORM": "xcb", **variables}
+        return subprocess.run(
+            command, env=environment, cwd=self.folder, capture_output=True, text=True, check=False
+        )
+
     def run(self, tool: str, **values: Any) -> dict[str, Any]:
         done = self.call(self.command(tool, **values))
         if done.returncode:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import rasters
+from lithomix.core.sensors import usual_bands
+from lithomix.core.spectra.library import bundled_library, filtered, resampled_library
 from osgeo import gdal
 
 WIDTH, HEIGHT = 2939, 2319
@@ -67,6 +69,27 @@ def landsat_scene(run):
             rasters.write(folder / path.name, values, transform=rasters.transform(path), epsg=32646)
         )
     return shutil.copy(sample["LANDSAT"], folder), files[:-1], files[-1]
+
+
+def emit_sized_cube(path, options=("INTERLEAVE=BAND",)):
+    """1242 x 1280 x 285, mixed from three minerals. Also its wavelengths and their spectra."""
+    bands, random = usual_bands("EMIT"), np.random.default_rng(0)
+    spectra, _ = resampled_library(
+        filtered(bundled_library(), "alunite, kaolinite, calcite")[0], bands
+    )
+    values = np.nan_to_num([one.values for one in spectra], nan=0.3).astype(np.float32)
+    rows = (
+        random.dirichlet(np.full(len(values), 0.3), (160, 1242)).astype(np.float32) @ values
+    ).transpose(2, 0, 1)
+    rows += 0.003 * random.standard_normal(rows.shape, np.float32)
+    centres = spectra[0].wavelengths
+    image = rasters.write(
+        path,
+        np.tile(rows, (1, 8, 1)),
+        wavelengths=centres,
+        options=options,
+    )
+    return image, centres, values
 
 
 def measured(command, environment=None, repeats=1, remove=()):

@@ -4,8 +4,6 @@ import large
 import numpy as np
 import rasters
 import vectors
-from lithomix.core.sensors import usual_bands
-from lithomix.core.spectra.library import bundled_library, filtered, resampled_library
 from printing import table
 from qgis_profile import Profile
 
@@ -80,23 +78,7 @@ def full_scene(run, _):
 
 
 def cube(run, _):
-    """An EMIT scene's size: 1242 x 1280 x 285."""
-    bands, random = usual_bands("EMIT"), np.random.default_rng(0)
-    spectra, _ = resampled_library(
-        filtered(bundled_library(), "alunite, kaolinite, calcite")[0], bands
-    )
-    values = np.nan_to_num([one.values for one in spectra], nan=0.3).astype(np.float32)
-    rows = (
-        random.dirichlet(np.full(len(values), 0.3), (160, 1242)).astype(np.float32) @ values
-    ).transpose(2, 0, 1)
-    rows += 0.003 * random.standard_normal(rows.shape, np.float32)
-    centres = spectra[0].wavelengths
-    image = rasters.write(
-        run.folder / "cube.tif",
-        np.tile(rows, (1, 8, 1)),
-        wavelengths=centres,
-        options=["INTERLEAVE=BAND"],
-    )
+    image, centres, values = large.emit_sized_cube(run.folder / "cube.tif")
     library = vectors.write_spectra(run.folder / "minerals.csv", centres, values)
     units = vectors.write_map(
         run.folder / "units.gpkg",

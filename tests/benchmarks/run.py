@@ -15,6 +15,7 @@ NAMES = (
     "prediction",
     "many_units",
     "polygons",
+    "panel",
     "corrections",
     "products",
     "spectroscopy",

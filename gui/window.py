@@ -1,0 +1,111 @@
+"""What LithoMix adds to the QGIS window: a menu, a toolbar, and the way to the spectra panel.
+
+The panel and the sample load numpy, so they are imported when they are first asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import processing
+from qgis.core import QgsApplication
+from qgis.gui import QgisInterface
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
+from qgis.PyQt.QtWidgets import QAction, QDialog, QMenu
+
+from ..algorithms.framework.algorithm import Algorithm
+from ..algorithms.framework.help_pages import page_url
+from ..algorithms.gis.translation import tr
+from ..core import RESOURCES
+from .dialogs import tool_dialog
+from .model_menu import ModelMenu
+from .panel.dock import SpectraDock
+
+if TYPE_CHECKING:
+    from .sample import Sample
+
+# In the order of the work, each with its icon.
+_TOOLS = {
+    "calibrate": "prepare",
+    "mapgeology": "lithomix",
+    "predictmap": "predictmap",
+    "polygonmap": "polygonmap",
+    "findtargets": "minerals",
+    "sampledata": "",
+}
+
+
+def _icon(name: str) -> QIcon:
+    return QIcon(str(RESOURCES / "icons" / f"{name}.svg"))
+
+
+class Window:
+    def __init__(self, iface: QgisInterface) -> None:
+        self._iface, self._models = iface, ModelMenu()
+        self._sample: Sample | None = None
+        self._dialogs: list[QDialog] = []
+        self._menu = QMenu("LithoMix", iface.mainWindow())
+        self._menu.setIcon(_icon("lithomix"))
+        self._toolbar = iface.addToolBar("LithoMix")
+        self._toolbar.setObjectName("LithoMixToolbar")
+        self._dock = SpectraDock(iface)
+        iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self._dock)
+        self._dock.hide()
+
+        self._add(tr("Try the Sample"), _icon("start"), self._try_sample)
+        self._menu.addSeparator()
+        for name, icon in _TOOLS.items():
+            tool = QgsApplication.processingRegistry().algorithmById(f"lithomix:{name}")
+            if tool is not None:
+                opening = partial(self._open_tool, tool.id())
+                self._add(f"{tool.displayName()}…", _icon(icon) if icon else None, opening)
+        self._menu.addSeparator()
+        panel = self._add(tr("Spectra Panel"), _icon("spectrum"), lambda: None)
+        panel.setCheckable(True)
+        self._dock.setToggleVisibilityAction(panel)
+        help_icon = QgsApplication.getThemeIcon("/mActionHelpContents.svg")
+        self._add(
+            tr("Manual"), help_icon, lambda: QDesktopServices.openUrl(QUrl(page_url("index")))
+        )
+        iface.rasterMenu().addMenu(self._menu)
+        Algorithm.make_dialog = tool_dialog
+
+    def _add(self, text: str, icon: QIcon | None, act: Callable[[], object]) -> QAction:
+        """To the menu and, if it has an icon, to the toolbar."""
+        action = self._menu.addAction(icon or QIcon(), text)
+        action.triggered.connect(lambda: act())
+        if icon is not None:
+            self._toolbar.addAction(action)
+        return action
+
+    def _open_tool(self, tool_id: str) -> None:
+        dialog = processing.createAlgorithmDialog(tool_id)
+        # Without its Python half, a dialog cannot run.
+        self._dialogs = [*(one for one in self._dialogs if not sip.isdeleted(one)), dialog]
+        dialog.show()
+
+    def _try_sample(self) -> None:
+        from .sample import Sample
+
+        if self._sample is None or not self._sample.running:
+            self._sample = Sample(self._iface)
+
+    def remove(self) -> None:
+        Algorithm.make_dialog = None
+        self._models.remove()
+        if self._sample is not None:
+            self._sample.cancel()
+        for dialog in self._dialogs:
+            if not sip.isdeleted(dialog):
+                dialog.close()
+        self._dock.shut_down()
+        self._iface.removeDockWidget(self._dock)
+        self._iface.rasterMenu().removeAction(self._menu.menuAction())
+        self._iface.mainWindow().removeToolBar(self._toolbar)
+        for widget in (self._dock, self._toolbar, self._menu):
+            widget.setParent(None)
+            widget.deleteLater()
