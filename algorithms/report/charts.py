@@ -13,6 +13,7 @@ from ...core.arrays import Array
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 14, 8, 40
 _MOST_MARKED_POINTS = 30
+_MOST_IN_ONE_COLUMN = 32
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ def figure(svg: str, caption: str = "", width: float | None = None) -> str:
 
 def legend(names: Sequence[str], colors: Sequence[str]) -> str:
     items = (f'<li><i style="background:{c}"></i>{escape(n)}</li>' for n, c in zip(names, colors))
-    return f'<ul class="legend">{"".join(items)}</ul>'
+    kind = "legend long" if len(names) > _MOST_IN_ONE_COLUMN else "legend"
+    return f'<ul class="{kind}">{"".join(items)}</ul>'
 
 
 def svg(width: float, height: float, body: str, title: str) -> str:

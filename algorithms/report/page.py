@@ -30,6 +30,7 @@ figure{margin:0;max-width:100%}figure,tr{break-inside:avoid}
 figcaption{font-size:.88em;overflow-wrap:anywhere}svg{max-width:100%;height:auto;display:block}
 svg text{font-size:12px;fill:#39424c}image{image-rendering:pixelated}
 .legend{list-style:none;margin:0;padding:0;font-size:.9em;max-width:230px;overflow-wrap:anywhere}
+.legend.long{max-width:none;width:100%;columns:11em}
 .legend i{display:inline-block;width:1.1em;height:.85em;margin-right:.45em;border:1px solid #777}
 @page{margin:15mm}@media print{body{margin:0;font-size:10pt}.wide{overflow:visible}
 table{font-size:8pt}.figures{zoom:.72}.brief{break-inside:avoid}}
