@@ -1,5 +1,6 @@
 """The real qgis_process, with the plugin from its ZIP, run outside the checkout."""
 
+import copy
 import re
 import resource
 import signal
@@ -44,8 +45,8 @@ def test_mapgeology_on_real_scenes(profile, data, tmp_path, scene, verdict, leas
     inputs, units, field = real_data.mapped_scenes(data)[scene]
     # qgis_process itself leaves statistics beside a raster that it is given.
     copies = [Path(tmp_path, Path(path).name) for path in inputs]
-    for copy, path in zip(copies, inputs):
-        copy.write_bytes(Path(path).read_bytes())
+    for own, path in zip(copies, inputs):
+        own.write_bytes(Path(path).read_bytes())
     made = profile.run(
         "mapgeology",
         INPUT=copies,
@@ -93,6 +94,20 @@ def test_bad_input_gets_a_message_and_no_traceback(profile, tmp_path):
     )
     assert done.returncode and "no product that Calibrate knows" in done.stdout + done.stderr
     assert "Traceback" not in done.stdout + done.stderr
+
+
+def test_without_scipy_most_tools_run_and_the_rest_say_so(profile, sample, tmp_path):
+    (tmp_path / "scipy.py").write_text("raise ModuleNotFoundError('No scipy', name='scipy')")
+    bare = copy.copy(profile)
+    bare.environment = {**profile.environment, "PYTHONPATH": str(tmp_path)}
+    image = bare.run("calibrate", INPUT=sample["LANDSAT"], OUTPUT=tmp_path / "i.tif")["OUTPUT"]
+    spectra = vectors.write_spectra(tmp_path / "e.csv", rasters.names(image), np.eye(3, 7))
+    made = bare.run("unmix", INPUT=image, ENDMEMBERS=spectra, CONSTRAINT=4, OUTPUT=tmp_path / "f.tif")
+    assert np.nanmean(rasters.read(made["OUTPUT"]).sum(axis=0)) == pytest.approx(1)
+    classes = rasters.write(tmp_path / "c.tif", np.ones((9, 9), np.uint8))
+    done = bare.call(bare.command("polygonmap", INPUT=classes, OUTPUT=tmp_path / "p.gpkg"))
+    said = done.stdout + done.stderr
+    assert done.returncode and "OSGeo4W" in said and "macOS" in said and "Traceback" not in said
 
 
 def on_a_disk_of(size, profile, command):
@@ -175,9 +190,9 @@ def test_a_plain_copy_of_the_checkout_works_under_any_name(tmp_path):
     own = Profile(tmp_path)
     own.plugin.rename(tmp_path / "from the ZIP")
     for path in shipped_files():
-        copy = own.plugin.with_name("LithoMix-main") / path
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes((ROOT / path).read_bytes())
+        target = own.plugin.with_name("LithoMix-main") / path
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes((ROOT / path).read_bytes())
     own.call([own.program, "plugins", "enable", "LithoMix-main"])
     assert (
         len(

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qgis.core import (
+    QgsLayerTree,
     QgsMapLayer,
     QgsMapLayerStyle,
     QgsMapLayerStyleManager,
@@ -18,6 +19,8 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from .style_files import VIEW_TAG, is_foreign_style, users_own_style
+
+_PLACED = "lithomix/placed"
 
 
 def add_views(layer: QgsMapLayer) -> None:
@@ -85,7 +88,9 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
             document.setContent(self._style)
             layer.importNamedStyle(document)
         layer.triggerRepaint()
-        self._loaded[layer.id()] = self._height
+        if not layer.customProperty(_PLACED):  # after a second run it stays where the user put it
+            layer.setCustomProperty(_PLACED, True)
+            self._loaded[layer.id()] = self._height
         _restack(sorted(self._loaded, key=self._loaded.__getitem__))
         node = QgsProject.instance().layerTreeRoot().findLayer(layer)
         if node is not None and layer.isSpatial() and layer.renderer() is not None:
@@ -94,12 +99,17 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _restack(bottom_first: list[str]) -> None:
+    """In order, and above the other rasters of their group, which would hide them."""
     found = map(QgsProject.instance().layerTreeRoot().findLayer, bottom_first)
     nodes = [node for node in found if node is not None]
-    if len(nodes) < 2 or any(node.parent() != nodes[0].parent() for node in nodes):
+    if not nodes or any(node.parent() != nodes[0].parent() for node in nodes):
         return
     group = nodes[0].parent()
-    top = min(map(group.children().index, nodes))
+    layers = filter(QgsLayerTree.isLayer, group.children())
+    images = [node for node in layers if isinstance(node.layer(), QgsRasterLayer)]
+    top = min(map(group.children().index, [*nodes, *images]))
+    if [group.children().index(node) for node in reversed(nodes)] == list(range(top, top + len(nodes))):
+        return
     for node in nodes:
         group.insertChildNode(top, node.clone())
         group.removeChildNode(node)

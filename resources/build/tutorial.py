@@ -1,0 +1,112 @@
+"""Follows docs/tutorial.md through the menu and the dialogs. screenshots.py runs it in QGIS."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import clicking
+from clicking import click, layer, menu, panel, settle, wait_for
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
+from qgis.gui import QgsLayerTreeView
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtGui import QImage, QPainter
+from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
+from qgis.utils import iface
+
+FOLDER, PICTURES = Path.cwd(), Path(os.environ["PICTURES"])
+_SHOWN = ("Layers", "LithoMixSpectra", "LithoMixToolbar", "mMapNavToolBar")
+
+
+def save(picture: Any, name: str) -> None:
+    picture.save(str(PICTURES / f"{name}.png"), "PNG", 0)
+
+
+def through_dialog(title: str, picture: str = "", **values: Any) -> dict[str, Any]:
+    menu()[f"{title}…"].trigger()
+    dialog = clicking.open_dialog()
+    dialog.setParameters(values)
+    settle()
+    if picture:
+        save(dialog.grab(), picture)
+    return clicking.run_dialog(dialog)
+
+
+def loaded(name: str = "") -> QgsProcessingOutputLayerDefinition:
+    target = str(FOLDER / name) if name else "TEMPORARY_OUTPUT"
+    return QgsProcessingOutputLayerDefinition(target, QgsProject.instance())
+
+
+def show_only(*names: str) -> None:
+    window = iface.mainWindow()
+    for part in [*window.findChildren(QDockWidget), *window.findChildren(QToolBar)]:
+        if part.parent() == window and part.objectName() not in _SHOWN:
+            part.hide()
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        node.setItemVisibilityChecked(node.name() in names)
+        node.setExpanded(node.name() in names)
+    iface.messageBar().clearWidgets()
+    settle()
+    iface.mapCanvas().zoomToFullExtent()
+    settle()
+
+
+def with_styles_menu(window: Any, tree: QgsLayerTreeView) -> Any:
+    picture, menu = window.grab(), tree.menuProvider().createContextMenu()
+    styles = next(action for action in menu.actions() if action.text() == "Styles")
+    menu.setActiveAction(styles)
+    menu.adjustSize()
+    corner, painter = QPoint(130, 60), QPainter(picture)
+    painter.drawPixmap(corner, menu.grab())
+    painter.drawPixmap(corner + menu.actionGeometry(styles).topRight(), styles.menu().grab())
+    painter.end()
+    return picture
+
+
+def look_at_spectra() -> None:
+    iface.setActiveLayer(layer("aster"))
+    menu()["Spectra Panel"].trigger()
+    show_only("aster")
+    panel().endmembers.setLayer(layer("Endmembers"))
+    box = layer("aster").extent()
+    for across, down in ((0.72, 0.3), (0.08, 0.4)):
+        panel().pin.trigger()
+        click(box.xMinimum() + across * box.width(), box.yMaximum() - down * box.height())
+        settle()
+        wait_for(lambda: "Fractions" in panel().notes.text())
+    save(iface.mainWindow().grab(), "panel")
+    menu()["Spectra Panel"].trigger()
+
+
+def tutorial() -> None:
+    window = iface.mainWindow()
+    sample = through_dialog("Make sample data", OUTPUT=str(FOLDER / "sample"))
+    products = (("aster", "calibrate"), ("landsat", ""))
+    for name, picture in products:
+        product = str(FOLDER / "sample" / name)
+        through_dialog("Calibrate", picture, INPUT=product, OUTPUT=loaded(f"{name}.tif"))
+    iface.setActiveLayer(layer("Geological map"))
+    outputs = {
+        "DISAGREEMENT": loaded(),
+        "ENDMEMBERS": loaded(),
+        "REPORT": str(FOLDER / "report.html"),
+    }
+    images = [layer(name).source() for name, _ in products]
+    through_dialog("Map geology", "mapgeology", INPUT=images, LEAVE_UNLIKE=True, **outputs)
+    show_only("Dominant unit", "Disagreement with the map")
+    save(window.grab(), "result")
+    layer("Fractions").styleManager().setCurrentStyle("Biotite granite")
+    iface.setActiveLayer(layer("Fractions"))
+    show_only("Fractions")
+    save(with_styles_menu(window, iface.layerTreeView()), "fraction")
+    look_at_spectra()
+    sheet = {"TITLE": "Geology of the synthetic sample", "SHEET": str(FOLDER / "sheet.png")}
+    through_dialog(
+        "Polygon map", INPUT=layer("Dominant unit").id(), BACKDROP=sample["DEM"], **sheet
+    )
+    smooth = Qt.TransformationMode.SmoothTransformation
+    save(QImage(sheet["SHEET"]).scaledToWidth(1300, smooth), "sheet")
+
+
+clicking.start(tutorial)
