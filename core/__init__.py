@@ -1,7 +1,7 @@
 """The science of LithoMix, on numpy and scipy alone.
 
 The main job is `calibrate`, `correct`, `endmembers_from_labels`, `unmix`, `rmse` and
-`separability`. They take arrays, masked arrays or lists.
+`separability`, and `name_minerals` reads one spectrum. They take arrays, masked arrays or lists.
 
 Conventions
 -----------
@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
+    from .minerals.single import name_minerals
     from .radiometry.in_memory import Calibrated, calibrate, correct
     from .unmixing.in_memory import endmembers_from_labels, rmse, separability, unmix
 
@@ -29,6 +30,7 @@ __all__ = [
     "calibrate",
     "correct",
     "endmembers_from_labels",
+    "name_minerals",
     "rmse",
     "separability",
     "unmix",
@@ -41,10 +43,11 @@ def __getattr__(name: str) -> Any:
     """These are imported on first use, so that QGIS starts without loading numpy."""
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    from .minerals import single
     from .radiometry import in_memory as radiometry
     from .unmixing import in_memory as unmixing
 
-    return getattr(radiometry, name, None) or getattr(unmixing, name)
+    return next(vars(own)[name] for own in (radiometry, unmixing, single) if name in vars(own))
 
 
 def __dir__() -> list[str]:

@@ -87,10 +87,12 @@ def make_room_in_cache(needed: float) -> None:
 
 @contextmanager
 def gdal_option(name: str, value: str) -> Iterator[None]:
-    """Sets one of GDAL's options on this thread alone."""
-    before = gdal.GetThreadLocalConfigOption(name, None)
-    gdal.SetThreadLocalConfigOption(name, value)
+    """Sets one of GDAL's options on this thread alone, or on all where GDAL 3.3 cannot do that."""
+    get = getattr(gdal, "GetThreadLocalConfigOption", gdal.GetConfigOption)
+    put = getattr(gdal, "SetThreadLocalConfigOption", gdal.SetConfigOption)
+    before = get(name, None)
+    put(name, value)
     try:
         yield
     finally:
-        gdal.SetThreadLocalConfigOption(name, before)
+        put(name, before)

@@ -62,11 +62,11 @@ def name_minerals(wavelengths: Any, values: Any, only: str = "") -> Named:
     choose from, as in "kaolinite, alunite". The model for a set of bands is built on first use
     and kept, so later calls take milliseconds. Raises InputError if the bands show no absorption.
 
-    >>> named = name_minerals(wavelengths, reflectance)
-    >>> print(named)
-    Alunite 70%; Kaolinite 30% (fit 0.99)
-    >>> named.minerals[0].name
-    'Alunite'
+    >>> from lithomix.core.spectra.library import bundled_library
+    >>> calcite = next(one for one in bundled_library() if one.unit == "Calcite")
+    >>> named = name_minerals(calcite.wavelengths, calcite.values)
+    >>> [(one.name, one.share) for one in named.minerals]
+    [('Calcite', 1.0)]
     """
     values = np.ma.filled(np.ma.asarray(values, float), np.nan)
     if values.shape != (len(wavelengths),):

@@ -77,7 +77,7 @@ def comparisons(
     known = np.concatenate(
         [np.zeros(0), *(one.wavelengths for one in library if one.wavelengths is not None)]
     )
-    reach = (np.nanmin(known, initial=np.inf), np.nanmax(known, initial=0))
+    reach = (np.fmin.reduce(known, initial=np.inf), np.fmax.reduce(known, initial=0))
     reflective = all(one.quantities and "reflectance" in one.quantities[0] for one in library)
     moved: dict[tuple[Band, ...], list[Spectrum]] = {}
     shared: dict[object, Endmembers] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -269,7 +270,7 @@ def check_scale(endmembers: Array, pixels: Array, scale_matters: bool = True) ->
     above = np.median(lit, axis=0)[seen] / bright[seen]
     below = dim[seen] / lit.max(axis=0)[seen]
     ratios = np.maximum(above, below)
-    if np.quantile(ratios, 0.9, method="higher") < _WARN_BEYOND_RATIO:
+    if np.sort(ratios)[math.ceil(0.9 * (len(ratios) - 1))] < _WARN_BEYOND_RATIO:
         return []
     message = (
         f"The spectra (about {np.median(lit):.3g}) and the image (about "

@@ -20,14 +20,16 @@ class Quadratics:
     @classmethod
     def of(cls, centres: Array, covariances: Array) -> Quadratics:
         """Twice the negative log-likelihood under each normal distribution, less a constant."""
+        return cls.of_whitened(*whitened(centres, covariances))
+
+    @classmethod
+    def of_whitened(cls, transforms: Array, centres: Array, constants: Array) -> Quadratics:
+        """``|transform @ point - centre|^2 + constant`` for each cloud."""
         first, second = np.triu_indices(centres.shape[1])
-        rows = []
-        for centre, covariance in zip(centres, covariances):
-            inverse = np.linalg.inv(covariance)
-            squares = inverse[first, second] * np.where(first == second, 1, 2)
-            constant = centre @ inverse @ centre + np.linalg.slogdet(covariance)[1]
-            rows.append(np.concatenate([squares, -2 * inverse @ centre, [constant]]))
-        return cls(np.array(rows))
+        squares = np.einsum("cki,ckj->cij", transforms, transforms)[:, first, second]
+        linear = -2 * np.einsum("cki,ck->ci", transforms, centres)
+        last = np.square(centres).sum(axis=1) + constants
+        return cls(np.column_stack([squares * np.where(first == second, 1, 2), linear, last]))
 
     def __call__(self, points: Array) -> Array:
         factors, (size, total) = self._factors.astype(points.dtype, copy=False), points.shape
@@ -42,3 +44,10 @@ class Quadratics:
             terms[row:-1], terms[-1] = few, 1
             values[:, start : start + step] = product(factors, terms)
         return values
+
+
+def whitened(centres: Array, covariances: Array) -> tuple[Array, Array, Array]:
+    """For each cloud: what makes it round, its centre after that, and its log-determinant."""
+    transforms = np.linalg.inv(np.linalg.cholesky(covariances))
+    moved = np.einsum("cij,cj->ci", transforms, centres)
+    return transforms, moved, np.linalg.slogdet(covariances)[1]

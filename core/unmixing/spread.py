@@ -6,12 +6,13 @@ Alluvium is uniform and a melange is not, so the same offset from their means is
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, product
 from ..spectra.spectrum import Endmembers
-from ..statistics.quadratic import Quadratics
+from ..statistics.quadratic import Quadratics, whitened
 from .geometry import span_of
 from .weighting import UNIT_SHRINKAGE, shrunk
 
@@ -26,7 +27,15 @@ class UnitSpread:
 
     _axes: Array  # (directions, bands): where the units differ, in within-unit deviations
     _origin: Array
-    _distances: Quadratics
+    _transforms: Array  # (spectra * directions, directions)
+    _centres: Array
+    _log_volumes: Array
+
+    @cached_property
+    def _distances(self) -> Quadratics:
+        centres = self._centres.reshape(-1, len(self._axes))
+        transforms = self._transforms.reshape(*centres.shape, -1)
+        return Quadratics.of_whitened(transforms, centres, self._log_volumes)
 
     def __call__(self, pixels: Array) -> Array:
         """Twice the negative log-likelihood of each pixel under each spectrum's unit."""
@@ -50,6 +59,5 @@ def fit_spread(endmembers: Endmembers, whitening: Array) -> UnitSpread | None:
             own = axes @ shrunk(own, np.inf, UNIT_SHRINKAGE) @ axes.T
             covariance = share * own + (1 - share) * covariance
         covariances.append(covariance)
-    return UnitSpread(
-        axes, origin, Quadratics.of((values - origin) @ axes.T, np.array(covariances))
-    )
+    transforms, centres, volumes = whitened((values - origin) @ axes.T, np.array(covariances))
+    return UnitSpread(axes, origin, transforms.reshape(-1, len(axes)), centres.reshape(-1), volumes)

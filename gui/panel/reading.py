@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.gis.log import Log
+from ...algorithms.gis.process_limits import gdal_option
 from ...algorithms.gis.rasters.grid import Window
 from ...algorithms.gis.rasters.image import Image
 from ...algorithms.gis.rasters.source import Role, Source
@@ -103,8 +103,8 @@ class Reader:
         self.log.check_cancelled()
         if self._opened is None:
             # Or GDAL would read a whole tile of each band for one pixel.
-            gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", "YES")
-            image = Image.of([Source(self._path, Role.IMAGE, self.log, self._crs)], self.log)
+            with gdal_option("GTIFF_DIRECT_IO", "YES"):
+                image = Image.of([Source(self._path, Role.IMAGE, self.log, self._crs)], self.log)
             self._opened = image, Axis.of(image.bands, image.numbers)
         return self._opened
 

@@ -102,7 +102,9 @@ def test_without_scipy_most_tools_run_and_the_rest_say_so(profile, sample, tmp_p
     bare.environment = {**profile.environment, "PYTHONPATH": str(tmp_path)}
     image = bare.run("calibrate", INPUT=sample["LANDSAT"], OUTPUT=tmp_path / "i.tif")["OUTPUT"]
     spectra = vectors.write_spectra(tmp_path / "e.csv", rasters.names(image), np.eye(3, 7))
-    made = bare.run("unmix", INPUT=image, ENDMEMBERS=spectra, CONSTRAINT=4, OUTPUT=tmp_path / "f.tif")
+    made = bare.run(
+        "unmix", INPUT=image, ENDMEMBERS=spectra, CONSTRAINT=4, OUTPUT=tmp_path / "f.tif"
+    )
     assert np.nanmean(rasters.read(made["OUTPUT"]).sum(axis=0)) == pytest.approx(1)
     classes = rasters.write(tmp_path / "c.tif", np.ones((9, 9), np.uint8))
     done = bare.call(bare.command("polygonmap", INPUT=classes, OUTPUT=tmp_path / "p.gpkg"))

@@ -20,9 +20,13 @@ def unknown_calls(source):
                 if hasattr(module, "__path__") and not hasattr(module, alias.name):
                     importlib.import_module(f"{node.module}.{alias.name}")
                 roots[alias.asname or alias.name] = getattr(module, alias.name)
-    keywords = {id(node.func): node.keywords for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    keywords = {
+        id(node.func): node.keywords for node in ast.walk(tree) if isinstance(node, ast.Call)
+    }
     for node in ast.walk(tree):
-        first, *rest = ast.unparse(node).split(".") if isinstance(node, (ast.Attribute, ast.Name)) else [""]
+        first, *rest = (
+            ast.unparse(node).split(".") if isinstance(node, (ast.Attribute, ast.Name)) else [""]
+        )
         if first in roots and all(map(str.isidentifier, rest)):
             thing = roots[first]
             for name in rest:
@@ -41,7 +45,9 @@ def _takes(function, keywords):
 
 def test_every_call_exists():
     files = [path for top in ("algorithms", "core", "gui") for path in (ROOT / top).rglob("*.py")]
-    faults = [(path.name, call) for path in files for call in unknown_calls(path.read_text("utf-8"))]
+    faults = [
+        (path.name, call) for path in files for call in unknown_calls(path.read_text("utf-8"))
+    ]
     assert faults == []
     wrong = "np.linalg.invert(a); np.quantile(a, 0.5, how=1); np.quantile(a, 0.5, axis=1)"
     assert list(unknown_calls(wrong)) == ["np.linalg.invert", "np.quantile"]

@@ -34,7 +34,12 @@ def _opened(path: Path, message: str, update: bool = False) -> Iterator[gdal.Dat
         store = gdal.OpenEx(str(path), mode)
         if store is None:
             raise InputError(message)
-        yield store
+        try:
+            yield store
+        finally:
+            # Left to its destructor, a newer GDAL would print a failure as a traceback.
+            if hasattr(store, "Close"):
+                store.Close()
 
 
 def _unusable(path: Path) -> str:

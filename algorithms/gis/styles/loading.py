@@ -108,7 +108,9 @@ def _restack(bottom_first: list[str]) -> None:
     layers = filter(QgsLayerTree.isLayer, group.children())
     images = [node for node in layers if isinstance(node.layer(), QgsRasterLayer)]
     top = min(map(group.children().index, [*nodes, *images]))
-    if [group.children().index(node) for node in reversed(nodes)] == list(range(top, top + len(nodes))):
+    if [group.children().index(node) for node in reversed(nodes)] == list(
+        range(top, top + len(nodes))
+    ):
         return
     for node in nodes:
         group.insertChildNode(top, node.clone())

@@ -1,6 +1,7 @@
 """Nothing is lost, whatever the format and whatever is already there."""
 
 import os
+import re
 import zipfile
 from pathlib import Path
 
@@ -68,7 +69,10 @@ def test_every_format_that_the_dialogs_offer_reads_back(run, image, classes, tmp
     for ending in offered("polygonmap"):
         made = run("polygonmap", INPUT=classes, OUTPUT=str(tmp_path / f"map.{ending}"))
         found = vectors.rows(made["OUTPUT"])
-        areas = sorted(float(row["area_km2"]) for row in found)
+        areas = [row.get("area_km2") for row in found]
+        if ending == "kml":  # only some builds of GDAL read its fields
+            areas = re.findall('"area_km2">(.*?)<', Path(made["OUTPUT"]).read_text("utf-8"))
+        areas = sorted(map(float, areas))
         assert areas == pytest.approx([36 * 0.0009, 72 * 0.0009]), ending
         assert ending in ("csv", "xlsx", "ods") or all(row["shape"].GetArea() for row in found)
     with zipfile.ZipFile(tmp_path / "t.ods") as ods, zipfile.ZipFile(tmp_path / "t.xlsx") as xlsx:
