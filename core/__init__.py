@@ -21,8 +21,8 @@ from .errors import InputError
 
 if TYPE_CHECKING:
     from .minerals.single import name_minerals
-    from .radiometry.in_memory import Calibrated, calibrate, correct
-    from .unmixing.in_memory import endmembers_from_labels, rmse, separability, unmix
+    from .whole_image.reflectance import Calibrated, calibrate, correct
+    from .whole_image.unmixing import endmembers_from_labels, rmse, separability, unmix
 
 __all__ = [
     "Calibrated",
@@ -44,10 +44,9 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
     from .minerals import single
-    from .radiometry import in_memory as radiometry
-    from .unmixing import in_memory as unmixing
+    from .whole_image import reflectance, unmixing
 
-    return next(vars(own)[name] for own in (radiometry, unmixing, single) if name in vars(own))
+    return next(vars(own)[name] for own in (reflectance, unmixing, single) if name in vars(own))
 
 
 def __dir__() -> list[str]:

@@ -76,7 +76,7 @@ def test_imports_point_one_way():
 
 
 def test_every_folder_fits_on_a_screen():
-    files = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    files = Counter(path.parent for path in SOURCES)
     assert [folder.name for folder, count in files.items() if count > 16] == []
 
 

@@ -20,7 +20,7 @@ def _folder() -> Path:
     shipped = RESOURCES.parent / "manual"
     if shipped.is_dir():
         return shipped
-    from ..report.manual import pages
+    from .manual import pages
 
     folder = Path(QgsProcessingUtils.tempFolder(), "lithomix-manual")
     folder.mkdir(exist_ok=True)

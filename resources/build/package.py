@@ -33,7 +33,7 @@ def write_zip(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"lithomix-{metadata['general']['version']}.zip"
     load_package()
-    manual = import_module("lithomix.algorithms.report.manual").pages(ROOT)
+    manual = import_module("lithomix.algorithms.framework.manual").pages(ROOT)
     files = {path.as_posix(): (ROOT / path).read_bytes() for path in shipped_files()}
     files.update({f"manual/{name}": page.encode() for name, page in manual.items()})
     with zipfile.ZipFile(target, "w") as bundle:

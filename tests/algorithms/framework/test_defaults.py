@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import rasters
 import vectors
+from lithomix.algorithms.framework.manual import pages
 from lithomix.algorithms.gis.maps.unit_field import likeliest_fields
-from lithomix.algorithms.report.manual import pages
 from qgis.core import (
     QgsApplication,
     QgsCategorizedSymbolRenderer,

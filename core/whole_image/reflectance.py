@@ -16,11 +16,11 @@ from ..formats.aster import facts_of_tree, read_aster
 from ..formats.mtl import read_mtl
 from ..formats.text import decode
 from ..formats.tree import parse_json, parse_odl
-from . import transfer
-from .calibration import fit_calibration
-from .correction import as_surface_reflectance, scenes_to_correct
-from .dark_object import Darkest, fit_haze, usual_dark_pixels
-from .scene import Scene
+from ..radiometry import transfer
+from ..radiometry.calibration import fit_calibration
+from ..radiometry.correction import as_surface_reflectance, scenes_to_correct
+from ..radiometry.dark_object import Darkest, fit_haze, usual_dark_pixels
+from ..radiometry.scene import Scene
 
 _METHODS = ("cost", "dos1", "radiative transfer")
 

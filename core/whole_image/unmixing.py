@@ -17,9 +17,9 @@ from ..spectra.spectrum import Endmembers
 from ..statistics.moments import Moments
 from ..statistics.sample import Sample
 from ..statistics.separability import Pair, fit_clouds
-from .fractions import residuals_of, root_mean_square, sum_by_unit
-from .model import Constraint, Unmixed, fit_unmixer
-from .weighting import within_unit_whitening
+from ..unmixing.fractions import residuals_of, root_mean_square, sum_by_unit
+from ..unmixing.model import Constraint, Unmixed, fit_unmixer
+from ..unmixing.weighting import within_unit_whitening
 
 _SAMPLED_PIXELS = 20_000
 
