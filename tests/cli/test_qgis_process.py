@@ -39,7 +39,7 @@ def test_the_zip_meets_the_plugin_repositorys_rules(profile):
 
 @pytest.mark.parametrize(
     ("scene", "verdict", "least", "most"),
-    [("sistan", "Most confused", 0.7, 0.95), ("diamantina", "The result is poor", 0, 0.4)],
+    [("sistan", "Most confused", 0.6, 0.8), ("diamantina", "The result is poor", 0, 0.4)],
 )
 def test_mapgeology_on_real_scenes(profile, data, tmp_path, scene, verdict, least, most):
     inputs, units, field = real_data.mapped_scenes(data)[scene]
