@@ -116,6 +116,16 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
     return out
 
 
+def subtract_product(values: Array, left: Array, right: Array) -> None:
+    """``values -= left @ right``, with no array in between where the BLAS allows."""
+    plain = values.flags.c_contiguous and values.dtype == left.dtype == right.dtype == float
+    gemm = _fortran_product() if plain and values.size * len(right) >= _LARGE_PRODUCT else None
+    if gemm is None:
+        values -= product(left, right)
+    else:
+        gemm(-1.0, right, left, 1.0, values.T, True, True, True)
+
+
 def products_by_key(batches: Array, matrices: Array, keys: Array, out: Array) -> Array:
     """Each batch of rows times the matrix of its key, in float64. Equal keys stand together."""
     starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..bands import Band
 from ..spectra.matching import wavelengths_of
 from ..spectra.spectrum import Endmembers, Spectrum
@@ -43,7 +43,7 @@ class UnitEstimates:
         average = np.median if self.statistic is Statistic.MEDIAN else np.mean
         spectra = []
         for whole, pixels in zip(self.single.spectra, self.members):
-            labels = cluster_labels(whitening @ pixels, per_unit)
+            labels = cluster_labels(product(whitening, pixels), per_unit)
             for k in range(labels.max() + 1):
                 kind = labels == k
                 spectra.append(

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..cancel import Check, never_cancel
 from ..errors import InputError
 from ..statistics.components import principal_axes
@@ -63,7 +63,7 @@ def find_endmembers(
     if standardise:
         pixels = pixels / np.maximum(pixels.std(axis=1, keepdims=True), 1e-30)
     mean = pixels.mean(axis=1, keepdims=True)
-    variances, axes = principal_axes((pixels - mean) @ (pixels - mean).T / len(kept))
+    variances, axes = principal_axes(product(pixels - mean, (pixels - mean).T) / len(kept))
     rank = int(
         np.count_nonzero(variances > 1e-12 * max(variances[0], float(np.square(mean).sum())))
     )
@@ -73,7 +73,7 @@ def find_endmembers(
             f"The image can hold at most {rank + 1} distinct endmembers, one more than it has "
             "independent bands. Ask for fewer, or use the clusters method."
         )
-    scores = axes[: max(count - 1, min(rank, 3))] @ (pixels - mean)
+    scores = product(axes[: max(count - 1, min(rank, 3))], pixels - mean)
     check()
     members = _extract(method, pixels, scores, count, np.random.default_rng(seed), check)
     members.sort(key=lambda own: -float(pixels[:, own].mean()))
@@ -153,7 +153,7 @@ def _purity_counts(flat: Array, random: np.random.Generator) -> Array:
     white = (flat / flat.std(axis=1, keepdims=True)).astype(np.float32)
     counts = np.zeros(flat.shape[1], int)
     for _ in range(_SKEWERS // _SKEWERS_AT_ONCE):
-        along = random.standard_normal((_SKEWERS_AT_ONCE, len(flat)), np.float32) @ white
+        along = product(random.standard_normal((_SKEWERS_AT_ONCE, len(flat)), np.float32), white)
         counts += np.bincount(
             np.concatenate([along.argmax(axis=1), along.argmin(axis=1)]), minlength=len(counts)
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, product
 from ..statistics.components import principal_axes
 
 _MOST_SHARE = 0.01
@@ -21,12 +21,17 @@ def strays(pixels: Array) -> Array:
         return np.zeros(pixels.shape[1], bool)
     centred = pixels - pixels[:, ~wild].mean(axis=1, keepdims=True)
     variances, axes = principal_axes(np.atleast_2d(np.cov(centred[:, ~wild])))
-    white = axes @ centred / np.sqrt(np.maximum(variances, 1e-6 * variances[0]) + 1e-300)[:, None]
+    white = (
+        product(axes, centred)
+        / np.sqrt(np.maximum(variances, 1e-6 * variances[0]) + 1e-300)[:, None]
+    )
     distance = np.linalg.norm(white, axis=0)
     far = np.flatnonzero(distance > _BEYOND_USUAL * np.median(distance))
     far = far[np.argsort(-distance[far])[: 3 * round(_MOST_SHARE * len(distance)) + 1]]
     trail = np.quantile(
-        (white[:, far] / distance[far]).T @ white[:, :_REFERENCE_PIXELS], 1 - _MOST_SHARE, axis=1
+        product((white[:, far] / distance[far]).T, white[:, :_REFERENCE_PIXELS]),
+        1 - _MOST_SHARE,
+        axis=1,
     )
     found = np.zeros(len(distance), bool)
     found[far] = distance[far] > _BEYOND_TRAIL * trail

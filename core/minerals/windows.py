@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from .. import RESOURCES
-from ..arrays import Array
+from ..arrays import Array, product
 from ..bands import Band
 from ..spectra.resample import resampling_matrix
 from .references import IRON, SWIR, reference_wavelengths
@@ -86,7 +86,7 @@ class Channels:
     def of(self, pixels: Array) -> Array:
         """From (bands, pixels) to (channels, pixels)."""
         own = pixels[self.used]
-        return own if self.binning is None else np.asarray(self.binning @ own)
+        return own if self.binning is None else product(self.binning, own)
 
     def _windows(self, strict: bool) -> list[tuple[Window, Array]]:
         x, windows = self.wavelengths, self.region.strict if strict else self.region.windows

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_pixels
+from ..arrays import Array, as_pixels, product
 from ..bands import Band
 from ..errors import InputError, listing
 from .library import bundled_library, filtered
@@ -43,9 +43,9 @@ class Simulator:
     def apply(self, image: Array) -> Simulated:
         """To reflectance in the bands that `sources` lists."""
         pixels = as_pixels(image)
-        coefficients = np.linalg.pinv(self._as_seen) @ pixels
-        rmse = np.sqrt(np.square(pixels - self._as_seen @ coefficients).mean(axis=0))
-        simulated = self._as_wanted.astype(image.dtype) @ coefficients.astype(image.dtype)
+        coefficients = product(np.linalg.pinv(self._as_seen), pixels)
+        rmse = np.sqrt(np.square(pixels - product(self._as_seen, coefficients)).mean(axis=0))
+        simulated = product(self._as_wanted.astype(image.dtype), coefficients.astype(image.dtype))
         shape = image.shape[1:]
         return Simulated(
             simulated.reshape(-1, *shape), coefficients.reshape(-1, *shape), rmse.reshape(shape)

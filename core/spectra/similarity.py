@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array, as_pixels
+from ..arrays import Array, as_pixels, product
 from ..errors import InputError
 from .continuum import continuum_removed
 from .regions import Interval
@@ -57,7 +57,7 @@ class Matcher:
         pixels = _prepared(
             self.measure, self.wavelengths, as_pixels(image), _LEAST_PIXEL_DEPTH, self.intervals
         )
-        scores = self._references.T @ pixels
+        scores = product(self._references.T, pixels)
         if self.measure is Measure.EUCLIDEAN:
             squares = np.square(self._references).sum(axis=0)[:, None] + np.square(pixels).sum(
                 axis=0

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_pixels
+from ..arrays import Array, as_pixels, product
 from ..bands import Band
 from ..errors import InputError
 from ..spectra.regions import band_within, need_wavelengths
@@ -43,7 +43,7 @@ class Components:
 
     def apply(self, image: Array) -> Array:
         """One band for each component."""
-        rotated = self.loadings @ (as_pixels(image) - self.mean[:, None])
+        rotated = product(self.loadings, as_pixels(image) - self.mean[:, None])
         if self.offsets is not None:
             rotated += self.offsets[:, None]
         return np.asarray(rotated).reshape(-1, *image.shape[1:])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, has_data
+from ..arrays import Array, as_pixels, has_data, product
 
 
 def sum_by_unit(fractions: Array, unit_of: Array) -> Array:
@@ -31,7 +31,7 @@ def residuals_of(
 ) -> Array:
     """Image minus mixture. With `free_brightness` each mixture is first scaled to fit its pixel."""
     pixels = as_pixels(image).astype(float)
-    mixture = endmembers.T @ as_pixels(fractions)
+    mixture = product(endmembers.T, as_pixels(fractions))
     if free_brightness:
         energy = np.square(mixture).sum(axis=0)
         mixture *= (pixels * mixture).sum(axis=0) / np.where(energy > 0, energy, np.nan)

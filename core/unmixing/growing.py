@@ -19,7 +19,7 @@ from ..cancel import Check
 
 # Values in a batch's inverses: what suits the processor's cache, and the most that is allowed.
 _USUAL_VALUES, _MOST_VALUES = 800_000, 3_000_000
-_USUAL_SLOTS, _SPARE_SLOTS, _LARGEST_BATCH = 26, 6, 5000
+_USUAL_SLOTS, _SPARE_SLOTS, _LARGEST_BATCH = 26, 6, 14_000
 _NUMPY_BUFFER = 128
 _MOST_DRIFT = 1e-7  # of the members' slopes from zero, by rounding
 _TINY = 1e-100
@@ -43,19 +43,23 @@ class GrowingSupports:
         if 2 * kept.sum() < count:
             self.factors = [vectors[:, kept], np.ascontiguousarray((vectors * values).T[kept])]
         self.usual_slots = min(int(kept.sum()) + 3, _USUAL_SLOTS)
+        # Purity keeps supports small, and then larger batches pay. No result depends on this.
+        self._slots_of_late = self.usual_slots
 
     def solve(self, terms: Array, check: Check) -> tuple[Array, Array]:
         """Fractions in the shape of `terms`, and the pixels that rounding kept from settling."""
         result = _Result(np.zeros_like(terms), np.zeros(len(terms), bool))
-        size = min(_USUAL_VALUES // self.usual_slots**2, _LARGEST_BATCH)
+        size = min(_USUAL_VALUES // self._slots_of_late**2, _LARGEST_BATCH)
         parts = np.array_split(np.arange(len(terms)), max(-(-len(terms) // size), 1))
-        batch = _Batch(self, len(parts[0]), 0, self.usual_slots)
+        room = min(self.usual_slots, self._slots_of_late + _SPARE_SLOTS)
+        batch = _Batch(self, len(parts[0]), 0, room)
         slow: list[_Batch] = []
         with np.errstate(all="ignore"), _unbuffered():
             for part in filter(len, parts):
                 batch.start(terms, part)
                 # The last few pixels of each batch wait for those of the others.
                 slow += batch.run(result, size // 8 * (len(parts) > 1), check)
+                self._slots_of_late = max(batch.slots - 1, 1)
                 if slow and (part is parts[-1] or sum(one.total for one in slow) > size // 2):
                     slow = _Batch.joined(slow).run(result, 0, check)
         result.fractions[:, self.count :] = 0

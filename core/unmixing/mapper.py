@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, per_band
+from ..arrays import Array, as_pixels, per_band, product
 from ..cancel import Check, never_cancel
 from ..spectra.spectrum import Endmembers
 from .fractions import dominant, root_mean_square, sum_by_unit
@@ -67,7 +67,7 @@ class Mapper:
     def guide(self, image: Array) -> Array:
         """The image along the directions in which units differ, in within-unit deviations."""
         centre = self.unmixer.endmembers.mean(axis=0).astype(image.dtype)
-        guide = self._guide_axes.astype(image.dtype) @ (as_pixels(image) - centre[:, None])
+        guide = product(self._guide_axes.astype(image.dtype), as_pixels(image) - centre[:, None])
         return np.asarray(guide.reshape(-1, *image.shape[1:]))
 
     def apply(self, image: Array, check: Check = never_cancel) -> Mapped:

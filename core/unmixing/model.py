@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, as_values, product, tiled_product
+from ..arrays import Array, as_pixels, as_values, product, subtract_product, tiled_product
 from ..cancel import Check, never_cancel
 from ..errors import InputError
 from .fractions import root_mean_square
@@ -88,19 +88,18 @@ class Unmixer:
         chunks = -(-total * max(count, bands // 4, 8) // values)
         step = max(-(-total // max(chunks, 1)), 1)
         # One buffer for all chunks: fresh memory costs more than the arithmetic.
-        buffer = np.empty((bands + 1, step))
-        buffer[bands] = 1.0
+        buffer = np.empty((bands + 1) * step)
         for start in range(0, total, step):
             check()
             part = slice(start, start + step)
-            centred = buffer[:, : min(step, total - start)]
-            centred[:bands] = pixels[:, part]
+            centred = buffer[: (bands + 1) * min(step, total - start)].reshape(bands + 1, -1)
+            centred[:bands], centred[bands] = pixels[:, part], 1.0
             centred[:bands] -= self._origin[:, None]
             with np.errstate(invalid="ignore"):
                 solved = self._solve(centred, check)
             if rmse or residuals:
                 left = centred[:bands]
-                left -= product((self.endmembers - self._origin).T, solved)
+                subtract_product(left, (self.endmembers - self._origin).T, solved)
                 if error is not None:
                     error[part] = root_mean_square(left)
                 if misfit is not None:
@@ -135,7 +134,8 @@ class Unmixer:
             distances = self._distances(centred[:-1] + self._origin[:, None])
             if self.constraint.sums_to_one:
                 distances -= distances.min(axis=0)
-            terms[:, :count] -= pull * distances.T
+            distances *= pull
+            terms[:, :count] -= distances.T
         elif self.purity and not self.constraint.sums_to_one:
             # The pixel's own length drops out of the purity term only when the sum is fixed.
             terms[:, :count] -= (

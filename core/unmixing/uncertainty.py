@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, as_pixels
+from ..arrays import Array, as_pixels, product
 from ..cancel import Check, never_cancel
 from .fractions import sum_by_unit
 from .geometry import span_of
@@ -33,10 +33,10 @@ class Uncertainty:
     def apply(self, image: Array, fractions: Array, check: Check = never_cancel) -> Array:
         """One band per unit, from the fractions that the unmixer gave for this image."""
         pixels, endmembers = as_pixels(image), self.unmixer.endmembers
-        misfit = np.square(self._misfit_axes @ (pixels - endmembers[0][:, None])).sum(axis=0)
+        misfit = np.square(product(self._misfit_axes, pixels - endmembers[0][:, None])).sum(axis=0)
         size = np.sqrt((_PRIOR_BANDS + misfit) / (_PRIOR_BANDS + len(self._misfit_axes)))
         # About the fitted mixture: a pixel far outside the simplex would stay in its corner.
-        centre = endmembers.T @ as_pixels(fractions)
+        centre = product(endmembers.T, as_pixels(fractions))
         if self.unmixer.constraint is Constraint.BRIGHTNESS_FREE:
             weighted = self.unmixer.whitening.T @ (self.unmixer.whitening @ centre)
             centre *= (weighted * pixels).sum(axis=0) / (weighted * centre).sum(axis=0)

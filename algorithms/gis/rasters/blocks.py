@@ -17,6 +17,7 @@ BLOCK_VALUES = 2**21
 # Each thread holds a few blocks, so beyond two threads the blocks shrink.
 MOST_THREADS = 8
 _TILE = 256
+_ROWS_PER_HALO, _CACHED_BLOCKS = 32, 6
 _LARGEST_NATIVE_TILE = 1024
 
 Item = TypeVar("Item")
@@ -35,11 +36,13 @@ class Blocks:
         pixels = max(int(BLOCK_VALUES / max(values, 4) / max(thread_count() / 2, 1)), 256)
         rows = pixels // grid.width
         striped = native[1] >= grid.width
-        if rows >= grid.height or (striped and rows >= max(1, 10 * halo)):
+        if rows >= grid.height or (striped and rows >= max(1, _ROWS_PER_HALO * halo)):
             whole_strips = rows // native[0] * native[0]
             return cls(grid, min(whole_strips or rows, grid.height), grid.width)
         if striped:
-            rows = max(16, -(-10 * halo // 16) * 16)
+            # Taller blocks waste less on their margins, but hold more strips in GDAL's cache.
+            tallest = max(10 * halo, _CACHED_BLOCKS * pixels // grid.width)
+            rows = max(16, -(-min(_ROWS_PER_HALO * halo, tallest) // 16) * 16)
         else:
             rows = min(max(native[0] // _TILE, 1) * _TILE, _LARGEST_NATIVE_TILE)
         rows = min(rows, max(pixels // 256, 1) * 16)

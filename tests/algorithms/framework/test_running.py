@@ -120,7 +120,9 @@ for left in (a, np.asfortranarray(a), a.astype(np.float32), a[::2]):
         print(np.allclose(product(left, right), np.einsum("ik,kj->ij", left, right)))
 from lithomix.core import unmix
 truth = np.random.default_rng(0).dirichlet([0.5] * 7, 40_000).T
-fractions = unmix(a[:9, :7] @ (1.2 * truth - 0.2 / 7), a[:9, :7].T).fractions
+image = a[:9, :7] @ (1.2 * truth - 0.2 / 7)
+fractions, rmse, _ = vars(unmix(image, a[:9, :7].T)).values()
+print(np.allclose(rmse**2, np.mean((image - a[:9, :7] @ fractions) ** 2, axis=0)))
 slopes = a[:9, :7].T @ a[:9, :7] @ (fractions - 1.2 * truth + 0.2 / 7)
 print(((slopes - slopes.min(axis=0)) * fractions).max() < 1e-10)
 """
@@ -128,7 +130,7 @@ print(((slopes - slopes.min(axis=0)) * fractions).max() < 1e-10)
     printed = printed_by(script, as_in_qgis)
     if printed[0] == "nan":
         pytest.skip("this numpy does not pick up GSL")
-    assert printed == ["0.0", "nan", *["True"] * 9]
+    assert printed == ["0.0", "nan", *["True"] * 10]
 
 
 def test_the_plugin_unloads_and_reloads(plugin):
