@@ -16,7 +16,8 @@ else:
     Array = np.ndarray  # numpy 1.20 cannot subscript it
 
 _TILE_ROWS, _SMALL_MATRIX = 256, 2000
-_LARGE_PRODUCT, _PRODUCT_WORTH_A_CALL = 20_000, 2500  # multiplications
+# Multiplications. scipy's BLAS keeps other threads waiting, so small products stay with numpy.
+_LARGE_PRODUCT = 20_000
 
 
 def as_values(given: Any, what: str = "The image") -> Array:
@@ -129,7 +130,7 @@ def subtract_product(values: Array, left: Array, right: Array) -> None:
 def products_by_key(batches: Array, matrices: Array, keys: Array, out: Array) -> Array:
     """Each batch of rows times the matrix of its key, in float64. Equal keys stand together."""
     starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-    large = batches.size * matrices.shape[2] >= _PRODUCT_WORTH_A_CALL * (len(starts) + 1)
+    large = batches.size * matrices.shape[2] >= _LARGE_PRODUCT * (len(starts) + 1)
     gemm = _fortran_product() if large else None
     if gemm is None:
         return np.asarray(np.matmul(batches, matrices.take(keys, axis=0), out=out))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingUtils, QgsVectorLayer
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QFileDialog, QToolButton, QWidget
@@ -13,7 +12,11 @@ from ..algorithms.gis.maps.unit_field import likeliest_fields, styled_field
 from ..algorithms.gis.translation import tr
 
 
-def tool_dialog(tool: QgsProcessingAlgorithm, parent: QWidget | None) -> AlgorithmDialog:
+def tool_dialog(tool: QgsProcessingAlgorithm, parent: QWidget | None) -> Any:
+    try:
+        from processing.gui.AlgorithmDialog import AlgorithmDialog
+    except ImportError:
+        return None  # a later QGIS may move it, and then shows its usual one
     dialog = AlgorithmDialog(tool, False, parent)
     wrappers = dialog.mainWidget().wrappers
     for parameter in tool.parameterDefinitions():
@@ -26,7 +29,7 @@ def tool_dialog(tool: QgsProcessingAlgorithm, parent: QWidget | None) -> Algorit
     return dialog
 
 
-def _suggest_field(field: Any, shapes: Any, dialog: AlgorithmDialog) -> None:
+def _suggest_field(field: Any, shapes: Any, dialog: Any) -> None:
     context = dialog.mainWidget().processing_context
     seen: list[str] = []
 
@@ -46,7 +49,7 @@ def _suggest_field(field: Any, shapes: Any, dialog: AlgorithmDialog) -> None:
     suggest()
 
 
-def _offer_folders(path: Any, dialog: AlgorithmDialog) -> None:
+def _offer_folders(path: Any, dialog: Any) -> None:
     def choose() -> None:
         folder = QFileDialog.getExistingDirectory(dialog, tr("Choose the product's folder"))
         if folder:

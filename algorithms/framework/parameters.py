@@ -103,8 +103,10 @@ def _text(run: Run, name: str) -> str:
 
 
 def flag(label: str, help_text: str, default: bool = False) -> Parameter[bool]:
+    """Optional, or the modeller would refuse the models that were saved before it was added."""
+    settings = {"defaultValue": default, "optional": True}
     return declared(
-        "Boolean", lambda run, name: run.values.flag(name), label, help_text, defaultValue=default
+        "Boolean", lambda run, name: run.values.flag(name), label, help_text, **settings
     )
 
 

@@ -20,11 +20,7 @@ from .tool import Parameter
 
 def leave_unlike(default: bool) -> Parameter[bool]:
     help_text = "A lake, a cloud or a rock that is far from every unit in the image gets no unit."
-    flag = p.flag("Leave out ground like none of the units", help_text, default)
-    # Optional, or the modeller would refuse the models that were saved without it.
-    return replace(
-        flag, listed=lambda name: [{**one, "optional": True} for one in flag.listed(name)]
-    )
+    return p.flag("Leave out ground like none of the units", help_text, default)
 
 
 def polygons(usual: bool) -> Parameter[TableOutput]:

@@ -167,6 +167,7 @@ class Panel(Form):
         layer = self.image.currentLayer()
         if layer is not None and layer.isValid() and layer.providerType() == "gdal":
             self._reader = Reader(layer.source(), layer.crs().toWkt())
+            self._reading.do(self._reader.prepare, self._reader)
 
     def read_at(self, point: QgsPointXY) -> None:
         """At a point in the canvas's CRS."""
@@ -189,9 +190,9 @@ class Panel(Form):
         if reader is not None and point is not None:
             self._reading.do(lambda: reader.pixel(point.x(), point.y(), side), reader)
 
-    def _show_pixel(self, pixel: Pixel) -> None:
+    def _show_pixel(self, pixel: Pixel | None) -> None:
         """At once. What explains it follows."""
-        if pixel.reader is self._reader:
+        if pixel is not None and pixel.reader is self._reader:
             self._shown = Explanation(pixel)
             self._say("")
             self._draw()

@@ -108,6 +108,10 @@ class Reader:
             self._opened = image, Axis.of(image.bands, image.numbers)
         return self._opened
 
+    def prepare(self) -> None:
+        """Opening looks for fill and bad bands, which is best done before the first click."""
+        self.open()
+
     def pixel(self, x: float, y: float, side: int) -> Pixel:
         """At a point in the image's CRS."""
         image, axis = self.open()

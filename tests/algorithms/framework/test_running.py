@@ -21,6 +21,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
@@ -268,6 +269,12 @@ def test_temporary_results_arrive_styled_and_in_order(run, sample, request):
 def test_no_step_of_a_model_is_red_in_the_modeller(plugin):
     models = [tool for tool in tools() if tool.groupId() == "models"]
     assert [model.validate() for model in models] == [(True, [])] * 5
+
+
+def test_a_model_that_was_saved_with_the_first_release_is_still_valid(plugin):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(INTERFACE.with_name("saved_with_0.1.0.model3")))
+    assert len(model.childAlgorithms()) > 2 and model.validate() == (True, [])
 
 
 def test_a_model_runs_twenty_times_in_the_background(plugin, run):
