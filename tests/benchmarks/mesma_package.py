@@ -2,13 +2,15 @@
 
 import contextlib
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from lithomix.core.synthetic.rocks import MEANS
 from lithomix.core.unmixing.mesma import fit_mesma
 from mesma.core.mesma import MesmaCore, MesmaModels
 from printing import table
-from speed import best_time, on_two_threads
+from speed import best_time
+from threadpoolctl import threadpool_limits
 
 UNIT_OF = np.repeat(np.arange(7), 2)
 
@@ -34,6 +36,11 @@ def theirs(models, spectra, pixels):
         return MesmaCore(n_cores=2).execute(
             image, library, models.return_look_up_table(), models.em_per_class
         )
+
+
+def on_two_threads(apply, pixels):
+    with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+        return list(pool.map(apply, np.array_split(pixels, 8, axis=1)))
 
 
 def agreement(*_):
