@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +13,11 @@ from ....core.targets.screening import LEAST_AGREEING, Screen
 from ..compat import WkbType
 from ..log import Log
 from ..maps.features import Features
-from ..maps.outlines import as_qgis, outlines
-from ..maps.unit_map import Shapes, to_pixels
+from ..maps.outlines import largest_patches
+from ..maps.unit_map import Shapes
 from ..maps.zones import zone_table
 from ..rasters.grid import Grid
 from ..rasters.image import Image
-from ..rasters.opening import open_dataset
 from ..styles import renderers
 
 _MOST_PATCHES, _MOST_TARGETS = 5000, 500
@@ -72,12 +70,7 @@ def usual_least_area(grid: Grid) -> float:
 def ranked_targets(kinds: Path, votes: Image, screen: Screen, hectares: float, log: Log) -> Targets:
     """From a raster of each pixel's kind, and one of its votes and strength."""
     grid = votes.grid
-    found = outlines(open_dataset(str(kinds)), log)
-    patches = heapq.nlargest(_MOST_PATCHES, found, lambda patch: patch[1].GetArea())
-    shapes = [as_qgis(shape) for _, shape in patches]
-    in_pixels = [QgsGeometry(shape) for shape in shapes]
-    for shape in in_pixels:
-        shape.transform(to_pixels(grid))
+    numbers, shapes, in_pixels = largest_patches(kinds, grid, _MOST_PATCHES, log)
     zones = Shapes.of(list(enumerate(in_pixels, start=1)))
     table = zone_table(votes, zones, len(shapes), 0.0, log, sharing=False)
     targets = [
@@ -88,7 +81,7 @@ def ranked_targets(kinds: Path, votes: Image, screen: Screen, hectares: float, l
             int(own[0]),
             own[-1] / _M2_PER_HECTARE,
         )
-        for (number, _), own in zip(patches, table.T)
+        for number, own in zip(numbers, table.T)
     ]
     kept = [
         k
