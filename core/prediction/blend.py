@@ -14,12 +14,14 @@ Blend = dict[Source, float]
 
 # A few labels cannot settle ten weights, so these are pulled toward one of two kinds of ground:
 # bare rock that shows in the image, or cover under which neighbours say most.
-_BARE: Blend = {Source.SPECTRA: 3.5, Source.POOLED: 0.5}
+_BARE: Blend = {Source.SPECTRA: 4.0}
 _BARE_WITHOUT_IMAGE: Blend = {Source.LAYERS: 2.0, Source.LOOK: 2.0}
 _COVERED: Blend = {Source.PLACE: 3.0, Source.NEAR: 1.0, Source.LOOK: 1.0, Source.LAYERS: 0.5}
 # Log-odds for bare rock, where all labels are training areas: those are drawn where the image
 # shows a unit, and say little of what lies between them.
-_ODDS_FOR_TRAINING_AREAS = 6.0
+_ODDS_FOR_TRAINING_AREAS = 9.0
+# On bare rock any other source must earn its weight, or chance would give each a little.
+_PRICE_ON_BARE_ROCK = 1.0
 _MISLABELLED = 0.01  # the least chance of any label, so that a wrong one has little say
 _NEGLIGIBLE = 0.03
 _TEMPERATURES = np.geomspace(0.25, 4.0, 25)
@@ -53,11 +55,10 @@ def fit_blend(scores: Scores, units: Array, weights: Array, training_areas: floa
     sources = [source for source in Source if source in scores]
     stacked = np.array([scores[source] for source in sources], np.float32)
     bare = _BARE if Source.SPECTRA in scores else _BARE_WITHOUT_IMAGE
+    priors = np.array([[kind.get(source, 0.0) for source in sources] for kind in (bare, _COVERED)])
+    prices = (priors == 0) * [[_PRICE_ON_BARE_ROCK * (bare is _BARE)], [0.0]]
     fitted, costs = zip(
-        *(
-            _pulled_toward(np.array([kind.get(s, 0.0) for s in sources]), stacked, units, weights)
-            for kind in (bare, _COVERED)
-        )
+        *(_pulled_toward(*own, stacked, units, weights) for own in zip(priors, prices))
     )
     odds = softmax(np.array([_ODDS_FOR_TRAINING_AREAS * training_areas, 0]) - costs)
     return {s: w for s, w in zip(sources, (odds @ fitted).tolist()) if w > _NEGLIGIBLE}
@@ -76,7 +77,7 @@ def sharpness_for(totals: Array, units: Array, weights: Array) -> float:
 
 
 def _pulled_toward(
-    prior: Array, scores: Array, units: Array, weights: Array
+    prior: Array, prices: Array, scores: Array, units: Array, weights: Array
 ) -> tuple[Array, float]:
     from scipy.optimize import minimize
 
@@ -92,7 +93,7 @@ def _pulled_toward(
         chances *= say.astype(np.float32)
         slope = product(flat, chances.reshape(-1, 1))[:, 0] - own @ say + blend - prior
         value = np.square(blend - prior).sum() / 2 - weights @ np.log(right + _MISLABELLED)
-        return float(value), slope
+        return float(value + prices @ blend), slope + prices
 
     limits, options = [(0, None)] * len(prior), {"maxiter": 40, "ftol": 1e-6}
     best = minimize(cost, prior, jac=True, bounds=limits, method="L-BFGS-B", options=options)

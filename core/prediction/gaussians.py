@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, product
-from ..statistics.quadratic import Quadratics
+from ..statistics.quadratic import Quadratics, whitened
 from ..unmixing.weighting import shrunk
 
 # A unit's own covariance is trusted up to this share, and half as far at this many pixels.
-_MOST_OWN_SHARE, _HALF_TRUST_PIXELS = 0.9, 10
+_MOST_OWN_SHARE, _HALF_TRUST_PIXELS = 0.9, 3
+# With its own covariance a unit gets Student's tails, since its other outcrops differ from these.
+_TAILS = 8
 # Beyond this many pixels a unit counts no more than another: small units matter as much.
 _FULL_WEIGHT_PIXELS = 30
 # Until the units show their own scatter, it is taken to be this share of the variance of all.
@@ -26,17 +28,21 @@ class Gaussians:
     _origin: Array
     _centres: Array
     _own: Quadratics | None  # None where the units share one covariance
-    _absent: Array
+    _priors: Array  # logarithms, less half that of each determinant
 
-    def __call__(self, pixels: Array) -> Array:
+    def __call__(self, pixels: Array, odds: Array | None = None) -> Array:
+        """`odds` are logarithms from other evidence, (units, pixels)."""
         white = product(self._whitening, pixels - self._origin[:, None])
         if self._own is None:
             scores = product(self._centres, white)
             scores -= np.square(self._centres).sum(axis=1, keepdims=True) / 2
         else:
             scores = self._own(white)
-            scores *= -0.5
-        scores[self._absent] = -np.inf
+            np.log(np.maximum(scores, 0, out=scores) + _TAILS, out=scores)
+            scores *= -(_TAILS + len(white)) / 2
+        scores += self._priors[:, None]
+        if odds is not None:
+            scores += odds
         return softmax(scores)
 
 
@@ -80,10 +86,11 @@ def fit_gaussians(
             share = _MOST_OWN_SHARE * members.shape[1] / (members.shape[1] + _HALF_TRUST_PIXELS)
             own = shrunk(np.atleast_2d(np.cov(members, bias=True)), np.inf, shrinkage)
             covariances[unit] += share * (whitening @ own @ whitening.T - np.eye(layers))
+    transforms, moved, volumes = whitened(centres, covariances)
     return Gaussians(
         whitening.astype(np.float32),
         origin.astype(np.float32),
         centres.astype(np.float32),
-        Quadratics.of(centres, covariances) if own_spread else None,
-        np.bincount(units, minlength=count) == 0,
+        Quadratics.of_whitened(transforms, moved, np.zeros(count)) if own_spread else None,
+        np.where(np.bincount(units, minlength=count), -volumes / 2, -np.inf).astype(np.float32),
     )

@@ -15,6 +15,7 @@ _WILDEST = 100.0  # deviations
 # Gaussians, in pixels: for a value, for its roughness, and for the level that it stands out from.
 _NEAR, _ROUGH, _WIDE = 1.5, 2.5, 5.0
 _SMOOTHEST = 1e-5  # squared deviations, so that flat ground has a roughness too
+_DARKEST_SHARE, _BLACK_BELOW = 0.001, 2.0  # black is this many deviations below the darkest ground
 
 
 def radius_of(sigma: float) -> int:
@@ -22,7 +23,7 @@ def radius_of(sigma: float) -> int:
     return math.ceil(2 * sigma)
 
 
-REACH = radius_of(_WIDE)
+REACH, ROUGHNESS_REACH = radius_of(_WIDE), radius_of(_ROUGH) + 1
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Scaling:
     _centres: Array
     _spreads: Array
     _axes: Array | None  # a hyperspectral image is cut down to its main components
+    _darkest: float = 0.0  # as the mean of the scaled bands
 
     @property
     def spectral(self) -> int:
@@ -54,18 +56,33 @@ class Scaling:
         scaled[: self.spectral, gaps] = np.nan
         return np.asarray(scaled)
 
+    def ruggedness(self, layers: Array) -> Array:
+        """The image's roughness for its brightness, since shading multiplies. NaN without an image.
+
+        It is one layer, and loses `ROUGHNESS_REACH`.
+        """
+        if not self.bands:
+            return np.full_like(trimmed(layers[:1], ROUGHNESS_REACH), np.nan)
+        image = layers[: self.spectral]
+        shares = np.full(self.bands, 1 / self.bands) if self._axes is None else self._axes.mean(1)
+        light = np.einsum("l,l...->...", shares.astype(np.float32), trimmed(image, 1))[None]
+        light = np.maximum(local_means(light, _ROUGH) - self._darkest, 0) + _BLACK_BELOW
+        return np.asarray(_roughness(image, self.spectral) - np.log(light))
+
 
 def fit_scaling(ground: Array, bands: int) -> Scaling:
     """From a sample of the ground, (bands + evidence, pixels), in which every layer has values."""
     low, centres, high = np.nanquantile(ground, [0.16, 0.5, 0.84], axis=1)
     spreads = np.where(high > low, (high - low) / 2, np.nanstd(ground, axis=1))
     spreads = np.where(spreads > 0, spreads, 1.0)
-    axes = None
+    if not bands:
+        return Scaling(bands, centres, spreads, None)
+    scaled, axes = valid_pixels(Scaling(bands, centres, spreads, None)(ground)[:bands]), None
     if bands > _MOST_SPECTRAL_LAYERS:
-        scaled = valid_pixels(Scaling(bands, centres, spreads, None)(ground)[:bands])
         covariance = product(scaled, scaled.T).astype(float) / scaled.shape[1]
         axes = principal_axes(covariance)[1][:_MOST_SPECTRAL_LAYERS].astype(np.float32)
-    return Scaling(bands, centres, spreads, axes)
+    darkest = float(np.quantile(scaled.mean(axis=0), _DARKEST_SHARE))
+    return Scaling(bands, centres, spreads, axes, darkest)
 
 
 def context_owners(spectral: int, layers: int) -> Array:
@@ -81,17 +98,21 @@ def context(layers: Array, spectral: int, step: int = 1) -> Array:
     pixel within that margin.
     """
 
-    def means(values: Array, sigma: float, margin: int = REACH) -> Array:
-        return local_means(trimmed(values, margin - radius_of(sigma)), sigma, step)
+    def means(values: Array, sigma: float) -> Array:
+        return local_means(trimmed(values, REACH - radius_of(sigma)), sigma, step)
 
     near = means(layers, _NEAR)
-    close = trimmed(layers, REACH - radius_of(_ROUGH) - 1)
-    slopes = np.square(close[..., 2:, 1:-1] - close[..., :-2, 1:-1])
-    slopes += np.square(close[..., 1:-1, 2:] - close[..., 1:-1, :-2])
+    rough = _roughness(trimmed(layers, REACH - ROUGHNESS_REACH), spectral, step)
+    return np.concatenate([near, rough, near[spectral:] - means(layers[spectral:], _WIDE)])
+
+
+def _roughness(layers: Array, spectral: int, step: int = 1) -> Array:
+    """The logarithm of the local slope, with one for the whole image."""
+    slopes = np.square(layers[..., 2:, 1:-1] - layers[..., :-2, 1:-1])
+    slopes += np.square(layers[..., 1:-1, 2:] - layers[..., 1:-1, :-2])
     if spectral:
         slopes = np.concatenate([slopes[:spectral].mean(axis=0, keepdims=True), slopes[spectral:]])
-    roughness = np.log(means(slopes, _ROUGH, radius_of(_ROUGH)) + _SMOOTHEST) / 2
-    return np.concatenate([near, roughness, near[spectral:] - means(layers[spectral:], _WIDE)])
+    return np.asarray(np.log(local_means(slopes, _ROUGH, step) + _SMOOTHEST) / 2)
 
 
 def local_means(values: Array, sigma: float, step: int = 1) -> Array:

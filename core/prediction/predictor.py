@@ -15,7 +15,7 @@ from .blend import Blend, blended
 from .coverage import best_sets
 from .gaussians import softmax
 from .layers import REACH, Scaling, context, local_means, radius_of
-from .sources import MOST_COMPARED, MOST_KRIGED, SHARP, SMOOTHING, Sources
+from .sources import MOST_COMPARED, MOST_KRIGED, RUGGED_REACH, SHARP, SMOOTHING, Sources
 
 # Pixels times labels: a few seconds of kriging. A larger map is kriged on a lattice.
 _MOST_PAIRS, _WIDEST_STEP = 1e9, 4
@@ -85,7 +85,7 @@ class Predictor:
                 check()
                 model = self.models[number]
                 slow = model.sources.of_surroundings(around, places, model.blend)
-                own = self._of_pixels(model, trimmed(layers, self.halo - radius_of(SMOOTHING)))
+                own = self._of_pixels(model, layers)
                 if slow:
                     own += lattice.between(blended(slow, model.blend))
                 np.copyto(totals, own, where=mapped & (choice == number))
@@ -100,8 +100,11 @@ class Predictor:
         return Predicted(probabilities, classes, confidence * ~unlike, unlike)
 
     def _of_pixels(self, model: Model, layers: Array) -> Array:
-        margin, shape = radius_of(SMOOTHING), (self.units, *layers.shape[1:])
-        scores = model.sources.of_pixels(as_pixels(layers), model.blend)
+        rugged = self.scaling.ruggedness(trimmed(layers, self.halo - RUGGED_REACH)).reshape(-1)
+        margin = radius_of(SMOOTHING)
+        layers = trimmed(layers, self.halo - margin)
+        shape = (self.units, *layers.shape[1:])
+        scores = model.sources.of_pixels(as_pixels(layers), rugged, model.blend)
         if not scores:
             return trimmed(np.zeros(shape, np.float32), margin)
         smooth = blended(scores, model.blend).reshape(shape)

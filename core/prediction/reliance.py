@@ -63,7 +63,7 @@ def hits_when_shuffled(
     def hits(layer: int) -> float:
         patches = np.where((layers == layer)[:, None, None, None], donors.patches, mine.patches)
         around = np.where((rows == layer)[:, None], donors.context, mine.context)
-        scores = sources.at(Seen(patches, around), own.places.T, _LAYERS)
+        scores = sources.at(Seen(patches, around, mine.ruggedness), own.places.T, _LAYERS)
         if not scores:
             return float("nan")
         return float(own.weights @ (blended(scores, _LAYERS).argmax(axis=0) == own.units))

@@ -13,10 +13,20 @@ from ..checking.holdout import Labels
 from ..endmembers.robust import inliers
 from .gaussians import Gaussians, fit_gaussians, within_units
 from .kriging import Kriging, fit_kriging, grain_of, spanning
-from .layers import REACH, context, context_owners, gaussian_taps, radius_of
+from .layers import (
+    REACH,
+    ROUGHNESS_REACH,
+    Scaling,
+    context,
+    context_owners,
+    gaussian_taps,
+    radius_of,
+)
 from .nearness import Nearness, fit_nearness
+from .texture import Texture, fit_texture
 
 SMOOTHING = 1.5  # pixels
+RUGGED_REACH = radius_of(SMOOTHING) + ROUGHNESS_REACH
 MOST_KRIGED, MOST_COMPARED = 2000, 800
 # How far correlations are shrunk. Fine differences between bands need the little, and a unit's own
 # covariance needs the much.
@@ -31,7 +41,7 @@ _CHUNK_LABELS = 500
 class Source(Enum):
     """The first three are smoothed, and also come as they are, which keeps dykes and thin beds."""
 
-    SPECTRA = "each unit's own scatter in the image"
+    SPECTRA = "each unit's own scatter and roughness in the image"
     POOLED = "one scatter for all units"
     LAYERS = "the same, in image and evidence"
     SHARP_SPECTRA, SHARP_POOLED, SHARP_LAYERS = "sharp spectra", "sharp pooled", "sharp layers"
@@ -55,21 +65,23 @@ class Seen:
 
     patches: Array  # (layers, pixels, side, side): what the smoothing reaches
     context: Array
+    ruggedness: Array  # like one layer of the patches
 
     @classmethod
-    def of(cls, windows: Array, spectral: int) -> Seen:
+    def of(cls, windows: Array, scaling: Scaling) -> Seen:
         """From (layers, pixels, side, side), with `REACH` on each side of the pixel."""
         patches = trimmed(windows, REACH - radius_of(SMOOTHING))
-        return cls(patches.copy(), context(windows, spectral)[..., 0, 0])
+        rugged = scaling.ruggedness(trimmed(windows, REACH - RUGGED_REACH))
+        return cls(patches.copy(), context(windows, scaling.spectral)[..., 0, 0], rugged)
 
     @property
     def values(self) -> Array:
         """Of the pixels themselves."""
-        return self.patches[..., radius_of(SMOOTHING), radius_of(SMOOTHING)]
+        return _middle(self.patches)
 
     def where(self, chosen: Array | slice) -> Seen:
         """Some of the pixels."""
-        return Seen(self.patches[:, chosen], self.context[:, chosen])
+        return Seen(self.patches[:, chosen], self.context[:, chosen], self.ruggedness[:, chosen])
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,7 @@ class Sources:
     """Make one with `fit_sources`. A missing value counts for no unit, or as the usual one."""
 
     _pointwise: dict[Source, tuple[Gaussians, Array]]  # with the layers that it takes
+    _texture: Texture | None
     _rows: Array  # of the context
     _usual: Array
     _look: Kriging | None
@@ -90,7 +103,7 @@ class Sources:
         slow = [Source.LOOK] * (self._look is not None) + [Source.PLACE, Source.NEAR, Source.SHARE]
         return [*self._pointwise, *map(SHARP.__getitem__, self._pointwise), *slow]
 
-    def of_pixels(self, layers: Array, wanted: Collection[Source]) -> Scores:
+    def of_pixels(self, layers: Array, rugged: Array, wanted: Collection[Source]) -> Scores:
         """The sources that look at one pixel, not smoothed. They are 0 where a layer is missing."""
         scores = {}
         for source, (gaussians, used) in self._pointwise.items():
@@ -98,7 +111,8 @@ class Sources:
                 pixels = layers[used]
                 gaps = ~has_data(pixels)
                 pixels[:, gaps] = 0
-                scores[source] = gaussians(pixels)
+                texture = self._texture if source is Source.SPECTRA else None
+                scores[source] = gaussians(pixels, texture(rugged) if texture else None)
                 scores[source][:, gaps] = 0
         return scores
 
@@ -123,27 +137,29 @@ class Sources:
         taps = np.outer(*[gaussian_taps(SMOOTHING)] * 2).reshape(-1)
         parts: dict[Source, list[Array]] = {}
         for start in range(0, places.shape[1], _CHUNK_LABELS):
-            patches = seen.patches[:, start : start + _CHUNK_LABELS]
+            few = seen.where(slice(start, start + _CHUNK_LABELS))
+            patches, rugged = few.patches.reshape(len(few.patches), -1), few.ruggedness.reshape(-1)
             mapped = np.isfinite(patches).any(axis=0).reshape(-1, len(taps))
             weights = mapped * taps / np.maximum(mapped @ taps, 1e-9)[:, None]
-            for source, own in self.of_pixels(patches.reshape(len(patches), -1), wanted).items():
+            for source, own in self.of_pixels(patches, rugged, wanted).items():
                 own = own.reshape(len(own), -1, len(taps))
                 parts.setdefault(source, []).append(np.einsum("upt,pt->up", own, weights))
                 parts.setdefault(SHARP[source], []).append(own[..., len(taps) // 2].copy())
         return {**scores, **{source: np.hstack(own) for source, own in parts.items()}}
 
 
-def fit_sources(
-    labels: Labels, values: Array, around: Array, used: Array, spectral: int, count: int
-) -> Sources:
-    """From labels in a random order, with the layers' values and context at the first of them.
+def fit_sources(labels: Labels, seen: Seen, used: Array, spectral: int, count: int) -> Sources:
+    """From labels in a random order, of which the first are `seen`.
 
     `used` is true for the layers to learn from, and `count` is the number of units.
     """
-    places, units = labels.places.T, labels.units
+    places, units, values = labels.places.T, labels.units, seen.values
     whole = np.flatnonzero(has_data(values[used]))
     rows = np.flatnonzero(used[context_owners(spectral, len(used))])
-    around = around[rows]
+    texture = None
+    if used[:spectral].any():
+        texture = fit_texture(_middle(seen.ruggedness)[0, whole], units[whole], count)
+    around = seen.context[rows]
     pointwise, look, usual, metric = {}, None, np.zeros(len(rows), np.float32), np.zeros((0, 0))
     if used.any() and len(whole):
         pointwise = _fit_pointwise(labels.where(whole), values[:, whole], used, spectral, count)
@@ -167,6 +183,7 @@ def fit_sources(
     shares = np.bincount(units, labels.weights, count) / labels.weights.sum()
     return Sources(
         pointwise,
+        texture,
         rows,
         usual.astype(np.float32),
         look,
@@ -200,3 +217,7 @@ def _telling(metric: Array, features: Array, units: Array) -> Array:
     spreads, axes = np.linalg.eigh(np.atleast_2d(np.cov(means, bias=True)))
     gains = np.sqrt(np.maximum(spreads, 0) / max(spreads[-1], 1e-12) + 0.05)
     return spanning((axes * gains).T @ metric, features)
+
+
+def _middle(patches: Array) -> Array:
+    return patches[..., radius_of(SMOOTHING), radius_of(SMOOTHING)]

@@ -122,10 +122,8 @@ def train(survey: Survey, run: Runner = map, check: Check = never_cancel) -> Tra
 
 
 def _sources(survey: Survey, used: Array, kept: Array) -> Sources:
-    seen, spectral = survey.seen, survey.scaling.spectral
-    first = kept[: seen.context.shape[1]]
-    learnt = seen.values[:, first], seen.context[:, first]
-    return fit_sources(survey.labels.where(kept), *learnt, used, spectral, survey.units)
+    seen = survey.seen.where(kept[: survey.seen.context.shape[1]])
+    return fit_sources(survey.labels.where(kept), seen, used, survey.scaling.spectral, survey.units)
 
 
 def _attempt(survey: Survey, used: Array, kept: Array, tested: Array, explain: bool) -> Fold:
@@ -182,9 +180,10 @@ class _Trial:
     def blend(self, among: Array) -> Blend:
         # Parts of one outcrop would only teach that neighbours are alike.
         chosen = np.flatnonzero(among & (self.tested < _MOST_FOR_BLEND) & (not self.cut))
-        units = self.labels.units[chosen]
+        # A unit that is never held out is never the answer, which must not be held against it.
+        rivals, units = np.unique(self.labels.units[chosen], return_inverse=True)
         weights = label_weights(units, self.labels.weights[chosen], self.groups[chosen])
-        scores = {source: own[:, chosen] for source, own in self.scores.items()}
+        scores = {source: own[np.ix_(rivals, chosen)] for source, own in self.scores.items()}
         return fit_blend(scores, units, weights, self.training_areas)
 
     def nested(self, check: Check) -> Array:

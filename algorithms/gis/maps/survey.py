@@ -162,12 +162,12 @@ def _seen(image: Image, scaling: Scaling, positions: Array, log: Log) -> Seen:
         layers = scaling(image.read(window.grown(REACH)))
         windows = np.lib.stride_tricks.sliding_window_view(layers, (len(layers), side, side))[0]
         return [
-            Seen.of(windows[rows[few] - top, columns[few] - left].swapaxes(0, 1), scaling.spectral)
+            Seen.of(windows[rows[few] - top, columns[few] - left].swapaxes(0, 1), scaling)
             for few in np.split(chosen, range(step, len(chosen), step))
         ]
 
     order = np.argsort(block_of, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(block_of[order])) + 1)
     run_in_order(groups, work, lambda _, seen: parts.extend(seen), log)
-    patches, around = zip(*((one.patches, one.context) for one in parts))
-    return Seen(np.hstack(patches), np.hstack(around)).where(np.argsort(order))
+    joined = map(np.hstack, zip(*(vars(one).values() for one in parts)))
+    return Seen(*joined).where(np.argsort(order))

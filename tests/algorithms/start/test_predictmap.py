@@ -83,6 +83,21 @@ def test_on_bare_rock_it_rests_on_the_spectra_and_a_lake_gets_no_unit(run, tmp_p
     assert classes(predict(run, units, LEAVE_UNLIKE=False, **given)).all()
 
 
+def test_a_fan_is_told_from_ridges_of_its_colour_whatever_the_gain_and_offset(run, tmp_path):
+    """The ridges are the fan's own pixels, shuffled, so no single pixel tells them apart."""
+    fan = np.sin(np.arange(SIDE * 15).reshape(SIDE, 15) // 15 / 5)
+    ridges = np.random.default_rng(0).permutation(fan.ravel()).reshape(fan.shape)
+    light, truth = 1 + 0.2 * np.hstack([fan, ridges, fan, ridges]), 1 + COLUMNS // 15 % 2
+    values = SPECTRA[1][:, None, None] * light + 0.002 * noise(4)
+    shapes = [(str(NAMES[k + 1]), vectors.box(15 * k + 4, 10, 7, 32)) for k in (0, 1)]
+    units = vectors.write_map(tmp_path / "m.gpkg", shapes)
+    plain, rescaled = (
+        classes(predict(run, units, INPUT=[rasters.write(tmp_path / f"{k}.tif", own)]))
+        for k, own in enumerate([values, 5000 + 900 * values])
+    )
+    assert (plain == truth)[:, [37, 52]].mean() > 0.95 and (plain == rescaled).mean() > 0.999
+
+
 def test_evidence_on_other_grids_is_used_and_its_holes_are_mapped(run, tmp_path):
     potassium = (1e4 * (PATCHES + 0.1 * noise(1)[0])).astype(np.float32)
     potassium[:, 42:] = np.nan

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from lithomix.core.prediction.blend import fit_blend
 from lithomix.core.prediction.coverage import best_sets, layer_sets
+from lithomix.core.prediction.gaussians import fit_gaussians
 from lithomix.core.prediction.kriging import fit_kriging, grain_of
 from lithomix.core.prediction.layers import local_means
 from lithomix.core.prediction.sites import next_sites
@@ -32,6 +33,23 @@ def test_quadratics_are_scipys_likelihoods():
     ]
     found = Quadratics.of(centres, covariances)(points) + 4 * np.log(2 * np.pi)
     np.testing.assert_allclose(found, -2 * np.array(expected))
+
+
+def test_units_with_their_own_spread_follow_students_distribution():
+    random, units = np.random.default_rng(0), np.arange(40_000) % 2
+    centres, spreads = np.array([[0, 0], [2, 1]]), np.array([[1, 1], [0.5, 2]])
+    pixels = (centres[units] + spreads[units] * random.normal(size=(40_000, 2))).T
+    points = 3 * random.normal(size=(2, 50))
+    variances = 0.9 * spreads**2 + 0.1 * (spreads**2).mean(axis=0)
+    densities = np.array(
+        [
+            (1 + ((points.T - centre) ** 2 / own).sum(axis=1) / 8) ** -5 / np.sqrt(own.prod())
+            for centre, own in zip(centres, variances)
+        ]
+    )
+    found = fit_gaussians(pixels, units, 3, 0.1, own_spread=True)(points)
+    np.testing.assert_allclose(found[:2], densities / densities.sum(axis=0), atol=0.02)
+    assert found[2].max() < 1e-9
 
 
 @pytest.mark.parametrize("step", [1, 3])

@@ -25,7 +25,7 @@ def test_a_predictor_is_trained_and_applied_on_arrays_alone():
     labels = Labels(places.astype(float), units, none, none, np.ones(150))
     present = np.isfinite(values).reshape(3, -1)
     trained = train(
-        Survey(labels, Seen.of(windows, 2), 3, scaling, present, everywhere, truth.size)
+        Survey(labels, Seen.of(windows, scaling), 3, scaling, present, everywhere, truth.size)
     )
     predictor = pickle.loads(pickle.dumps(trained.predictor))
     right = predictor.apply(padded(values, predictor.halo)).classes == truth + 1
