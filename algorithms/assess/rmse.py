@@ -5,6 +5,7 @@ from ...core.errors import InputError
 from ...core.statistics.summary import Mean
 from ...core.unmixing.by_unit import mixture_residuals, spectra_for_fractions
 from ...core.unmixing.fractions import root_mean_square
+from ...core.unmixing.misfit import scales_between_units, scaling_sentences
 from ...core.unmixing.model import Constraint
 from ..framework import parameters as p
 from ..framework import usual
@@ -37,7 +38,7 @@ class Rmse(Tool):
     ENDMEMBERS = usual.endmembers()
     FRACTIONS = p.raster("Fractions", "One band for each unit, matched by name or else by order.")
     BANDS = p.advanced(usual.bands())
-    OUTPUT = p.raster_output("Misfit (RMSE)", "In the image's units.")
+    OUTPUT = p.raster_output("Misfit (RMSE)", usual.RMSE_UNITS)
     RESIDUALS = p.raster_output("Residuals", "The image minus the mixture, in each band.")
     MEAN_RMSE = p.number_result("Mean RMSE")
 
@@ -63,11 +64,11 @@ class Rmse(Tool):
         )
         self.log.warn(warnings)
         self.log.info(f"Fractions were matched to endmembers by {'order' if by_order else 'name'}.")
-        misfit = Total[Mean]()
+        misfit, scales = Total[Mean](), scales_between_units(endmembers)
 
         def work(block: Array, window: Window) -> Made:
             residuals = mixture_residuals(block, spectra, fractions.read(window), scaled, hapke)
-            rmse = root_mean_square(residuals)
+            rmse = root_mean_square(residuals, scales)
             return {self.OUTPUT: rmse, self.RESIDUALS: residuals, misfit: Mean.of(rmse)}
 
         kinds: Kinds = {
@@ -81,4 +82,5 @@ class Rmse(Tool):
                 "The fractions have no data where the image has. Check that they were made from it."
             )
         self.MEAN_RMSE.set(mean.value)
-        self.log.info(f"Mean RMSE: {mean.value:.4g}.")
+        scaling = scaling_sentences(scales, (band.name for band in image.bands))
+        self.log.info(" ".join([f"Mean RMSE: {mean.value:.4g}.", *scaling]))

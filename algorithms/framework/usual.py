@@ -24,6 +24,8 @@ SENSORS = (
     *(f"Landsat {number} MSS" for number in range(1, 6)),
 )
 
+RMSE_UNITS = "In the image's units. Kelvin beside reflectance is scaled to count like reflectance."
+
 
 def image(
     help_text: str = "A multiband image, as DN, radiance or reflectance.",

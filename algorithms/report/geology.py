@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.errors import listing
 from ...core.statistics.separability import POOR_JM_SQUARED, Pair
 from ...core.statistics.summary import FractionSummary
 from ...core.statistics.validation import Validation
 from ...core.unmixing.geometry import nearest_mixtures
 from ...core.unmixing.mapper import Mapper, Settings
+from ...core.unmixing.misfit import scaling_sentences
 from ..gis.maps.review import Review
 from . import results, spectra, verdict
 from .page import Page, Percent
@@ -41,13 +41,8 @@ def geology_verdict(
 
 def misfit_sentence(mapper: Mapper) -> str:
     """Nothing, where all bands are in the same units."""
-    if mapper.misfit_scales is None:
-        return ""
-    names = zip(mapper.endmembers.spectra[0].band_names or (), mapper.misfit_scales)
-    return (
-        "These bands are in other units than the rest, so for the RMSE each was scaled to vary as "
-        f"much as the rest do: {listing(name for name, scale in names if scale != 1)}."
-    )
+    names = mapper.endmembers.spectra[0].band_names or ()
+    return " ".join(scaling_sentences(mapper.unmixer.misfit_scales, names))
 
 
 def geology_report(

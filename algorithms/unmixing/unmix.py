@@ -1,11 +1,14 @@
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.spectra.spectrum import Endmembers
 from ...core.statistics.summary import FractionSummary, Mean
 from ...core.unmixing.by_unit import UnitUnmixer, with_shade
 from ...core.unmixing.geometry import dependence_warnings, without_shade
+from ...core.unmixing.misfit import scales_between_units, scaling_sentences
 from ...core.unmixing.model import Constraint, Unmixer, check_workload, fit_unmixer
 from ...core.unmixing.spread import fit_spread
 from ...core.unmixing.uncertainty import Uncertainty, fit_uncertainty, leaves_misfit
@@ -92,7 +95,7 @@ class Unmix(Tool):
     INCIDENCE = p.advanced(usual.incidence())
     BANDS = p.advanced(usual.bands())
     OUTPUT = p.raster_output("Fractions", "One band for each unit.")
-    RMSE = p.raster_output("Misfit (RMSE)", "In the image's units.")
+    RMSE = p.raster_output("Misfit (RMSE)", usual.RMSE_UNITS)
     DOMINANT = p.raster_output("Dominant unit", "The unit with the largest fraction.")
     REPORT = p.report()
     RESIDUALS = p.advanced(
@@ -133,6 +136,7 @@ class Unmix(Tool):
             check_workload(
                 len(endmembers.spectra), image.grid.pixels, 1 + (errors.solves if errors else 0)
             )
+        unmixer = replace(unmixer, misfit_scales=scales_between_units(rocks))
         model = UnitUnmixer(unmixer, endmembers.unit_of, endmembers is not rocks, hapke, errors)
         self._write(image, model, endmembers, given, by_covariance)
 
@@ -189,14 +193,15 @@ class Unmix(Tool):
             raise InputError(NO_PIXELS)
         mean = misfit.sum.value
         self.MEAN_RMSE.set(mean)
-        self.log.info(f"Mean RMSE: {mean:.4g}.")
+        scaling = scaling_sentences(model.unmixer.misfit_scales, (b.name for b in image.bands))
+        self.log.info(" ".join([f"Mean RMSE: {mean:.4g}.", *scaling]))
         if reporting:
             bounded = model.unmixer.constraint in (Constraint.FULL, Constraint.BRIGHTNESS_FREE)
             weights = None if model.hapke else model.unmixer.whitening
             self.REPORT.write(
                 unmixing_report(
                     "Unmixing",
-                    [],
+                    scaling,
                     given,
                     Previews(self.OUTPUT.preview, self.DOMINANT.preview, self.RMSE.preview),
                     summary.sum,

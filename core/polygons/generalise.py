@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from .dykes import bridged
 from .patches import Borders, Census, Patches, Progress, areas_of_rows, groups, label
 from .strips import OUTSIDE, Strips
 
@@ -31,6 +32,10 @@ def generalise(
         classes = strips.read(top - halo, bottom + halo)
         areas = areas_of_rows(row_areas, top - halo + 1, bottom + halo)
         if box > 1:
+            labels = label(classes)
+            classes = bridged(
+                classes, labels, Patches.of(classes, labels, areas).areas < least_area
+            )
             classes = _without_bumps(classes, areas, least_area, box)
         labels = label(classes)
         patches = Patches.of(classes, labels, areas)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, has_data, product
+from ..arrays import Array, as_pixels, has_data, per_band, product
 
 
 def sum_by_unit(fractions: Array, unit_of: Array) -> Array:
@@ -38,6 +38,8 @@ def residuals_of(
     return np.asarray(pixels - mixture).reshape(image.shape)
 
 
-def root_mean_square(residuals: Array) -> Array:
-    """Over the bands, for each pixel."""
+def root_mean_square(residuals: Array, scales: Array | None = None) -> Array:
+    """Over the bands, for each pixel. `scales` has a factor for each band."""
+    if scales is not None:
+        residuals = residuals * per_band(scales, residuals)
     return np.asarray(np.sqrt(np.einsum("b...,b...->...", residuals, residuals) / len(residuals)))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, as_pixels, per_band, product
+from ..arrays import Array, as_pixels, product
 from ..cancel import Check, never_cancel
 from ..spectra.spectrum import Endmembers
-from .fractions import dominant, root_mean_square, sum_by_unit
+from .fractions import dominant, sum_by_unit
 from .geometry import span_of
 from .misfit import misfit_scales
 from .model import Constraint, Unmixer, fit_unmixer
@@ -47,7 +47,6 @@ class Mapper:
     unmixer: Unmixer
     smoothing: float
     _guide_axes: Array
-    misfit_scales: Array | None = None  # None where all bands are in the same units
 
     @property
     def halo(self) -> int:
@@ -56,13 +55,8 @@ class Mapper:
 
     def unmix(self, image: Array, check: Check = never_cancel) -> tuple[Array, Array]:
         """Fractions of the units, and RMSE."""
-        scales = self.misfit_scales
-        unmixed = self.unmixer.apply(image, scales is None, scales is not None, check)
-        rmse, residuals = unmixed.rmse, unmixed.residuals
-        if residuals is not None:
-            residuals *= per_band(scales, residuals)
-            rmse = root_mean_square(residuals)
-        return sum_by_unit(unmixed.fractions, self.endmembers.unit_of), np.asarray(rmse)
+        unmixed = self.unmixer.apply(image, True, False, check)
+        return sum_by_unit(unmixed.fractions, self.endmembers.unit_of), np.asarray(unmixed.rmse)
 
     def guide(self, image: Array) -> Array:
         """The image along the directions in which units differ, in within-unit deviations."""
@@ -89,10 +83,8 @@ def fit_mapper(endmembers: Endmembers, settings: Settings) -> Mapper:
     spread = fit_spread(endmembers, whitening) if settings.purity else None
     unmixer = fit_unmixer(values, Constraint.FULL, whitening, settings.purity, spread)
     axes = span_of(endmembers.unit_means @ whitening.T)[:_MOST_GUIDE_DIMENSIONS] @ whitening
-    axes, scales = axes if len(axes) else whitening[:1], misfit_scales(endmembers)
-    return Mapper(
-        endmembers, unmixer, settings.smoothing, axes, scales if (scales != 1).any() else None
-    )
+    unmixer = replace(unmixer, misfit_scales=misfit_scales(endmembers))
+    return Mapper(endmembers, unmixer, settings.smoothing, axes if len(axes) else whitening[:1])
 
 
 def lead_of(fractions: Array) -> Array:

@@ -66,6 +66,7 @@ class Unmixer:
     _origin: Array
     _solver: NonNegativeSolver | None
     _distances: Callable[[Array], Array] | None
+    misfit_scales: Array | None = None  # a factor on each band's part in the RMSE
 
     def apply(
         self, image: Array, rmse: bool = False, residuals: bool = False, check: Check = never_cancel
@@ -101,7 +102,7 @@ class Unmixer:
                 left = centred[:bands]
                 subtract_product(left, (self.endmembers - self._origin).T, solved)
                 if error is not None:
-                    error[part] = root_mean_square(left)
+                    error[part] = root_mean_square(left, self.misfit_scales)
                 if misfit is not None:
                     misfit[:, part] = left
             scaled = self.constraint is Constraint.BRIGHTNESS_FREE

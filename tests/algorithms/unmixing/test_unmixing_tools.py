@@ -45,6 +45,20 @@ def test_each_constraint_with_its_misfit(unmix, constraint):
     )
 
 
+@pytest.mark.parametrize("dark, kelvin", [(0, True), (1000, False)])
+def test_kelvin_is_scaled_in_the_rmse_and_other_large_values_are_not(unmix, run, dark, kelvin):
+    gains, offsets = np.array([1, 1, 1, 1, 1, 100]), np.array([0, 0, 0, 0, 0, 250 + dark])
+    image, spectra = (NOISY.T * gains + offsets).T.astype(np.float32), ENDMEMBERS * gains + offsets
+    made = unmix(image, spectra, RMSE=True, RESIDUALS=True)
+    assert ("for the RMSE each was scaled" in run.log) == kelvin
+    residuals = rasters.read(made["RESIDUALS"])
+    if kelvin:
+        residuals[-1] *= np.sqrt(spectra[:, :-1].var(axis=0).mean() / spectra[:, -1].var())
+    apart = unmix(image, spectra, "rmse", FRACTIONS=made["OUTPUT"])["OUTPUT"]
+    for rmse in map(rasters.read, (made["RMSE"], apart)):
+        np.testing.assert_allclose(rmse[0], np.sqrt(np.mean(residuals**2, axis=0)), atol=1e-4)
+
+
 def test_shade_is_the_last_band_and_never_dominant(unmix):
     made = unmix(0.3 * CLEAN, SHADE=True, DOMINANT=True)
     assert rasters.names(made["OUTPUT"]) == ["E1", "E2", "E3", "Shade"]

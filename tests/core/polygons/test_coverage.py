@@ -78,17 +78,27 @@ def test_every_pixel_centre_stays_in_its_unit_and_areas_hold(smoothing):
     assert by_unit[1:] == pytest.approx(np.bincount(classes.ravel())[1:], rel=0.01)
 
 
+@pytest.mark.parametrize("gap", [0, 1, 2])
 @pytest.mark.parametrize("slope", [0, 0.3, 1, -1])
-def test_a_dyke_one_pixel_wide_survives_whole_among_specks(slope):
+def test_a_dyke_one_pixel_wide_survives_whole_among_specks(slope, gap):
     classes = np.ones((90, 80), int)
     classes[np.random.default_rng(1).random(classes.shape) < 0.03] = 3
     columns = np.arange(10, 70)
     rows = np.round(45 + slope * (columns - 40)).astype(int)
-    classes[rows, columns] = 2
+    shown = (columns + 6) % 10 >= gap
+    classes[rows[shown], columns[shown]] = 2
     coverage = cover(classes, 30, 2)
     assert sorted(coverage.classes) == [1, 2]
-    assert (burnt(coverage, classes.shape)[rows, columns] == 2).all()
+    assert (burnt(coverage, classes.shape)[rows, columns] == 2)[shown].all()
     assert coverage.areas[coverage.classes == 2] == pytest.approx(60, rel=0.1)
+
+
+def test_gaps_stay_open_where_wide_or_unmapped_and_specks_make_no_dyke():
+    classes = np.ones((200, 200), int)
+    classes[np.random.default_rng(0).random(classes.shape) < 0.08] = 2
+    classes[50, 10:190] = np.resize([3] * 7 + [1] * 3, 180)
+    classes[90, 10:190] = np.resize([4] * 9 + [0], 180)
+    assert cover(classes, 30).classes.tolist() == [1]
 
 
 def test_a_disc_comes_out_round():
