@@ -42,8 +42,8 @@ class PolygonMap(Tool):
     )
     SMOOTHING = p.number(
         "Smoothing (pixels)",
-        "Bumps of about this size are taken off the contacts, and gaps of up to two pixels in a dyke "
-        "are closed. 0 follows the pixels exactly.",
+        "Bumps of about this size are taken off the contacts, and gaps of up to five pixels in a "
+        "dyke are closed. 0 follows the pixels exactly.",
         (0, 10),
         SMOOTHING,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from .dykes import bridged
+from .dykes import bridged, thin
 from .patches import Borders, Census, Patches, Progress, areas_of_rows, groups, label
 from .strips import OUTSIDE, Strips
 
@@ -107,9 +107,11 @@ def _without_bumps(classes: Array, row_areas: Array, least_area: float, box: int
     patches = Patches.of(classes, labels, row_areas)
     lost = np.bincount(labels[changed], minlength=len(patches.pixels))
     slight = (lost > _MOST_LOST * patches.pixels) & (patches.areas >= least_area)
-    pieces = label(np.where(changed, classes, 0))[changed]
-    long = _lengths(pieces, *np.nonzero(changed)) >= _DYKE_LENGTH * box
-    changed[changed] = ~(long[pieces] | slight[labels[changed]])
+    # The vote leaves parts of a dyke that is just too thin for it. They belong with the rest.
+    frail = changed | thin(voted, box)
+    pieces = label(np.where(frail, classes, 0))[frail]
+    long = _lengths(pieces, *np.nonzero(frail)) >= _DYKE_LENGTH * box
+    changed[frail] &= ~(long[pieces] | slight[labels[frail]])
     return np.where(changed, voted, classes)
 
 

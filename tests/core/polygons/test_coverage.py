@@ -78,14 +78,14 @@ def test_every_pixel_centre_stays_in_its_unit_and_areas_hold(smoothing):
     assert by_unit[1:] == pytest.approx(np.bincount(classes.ravel())[1:], rel=0.01)
 
 
-@pytest.mark.parametrize("gap", [0, 1, 2])
+@pytest.mark.parametrize("gap", [0, 1, 4])
 @pytest.mark.parametrize("slope", [0, 0.3, 1, -1])
 def test_a_dyke_one_pixel_wide_survives_whole_among_specks(slope, gap):
     classes = np.ones((90, 80), int)
     classes[np.random.default_rng(1).random(classes.shape) < 0.03] = 3
     columns = np.arange(10, 70)
     rows = np.round(45 + slope * (columns - 40)).astype(int)
-    shown = (columns + 6) % 10 >= gap
+    shown = (columns + 6) % 12 >= gap
     classes[rows[shown], columns[shown]] = 2
     coverage = cover(classes, 30, 2)
     assert sorted(coverage.classes) == [1, 2]
@@ -93,10 +93,30 @@ def test_a_dyke_one_pixel_wide_survives_whole_among_specks(slope, gap):
     assert coverage.areas[coverage.classes == 2] == pytest.approx(60, rel=0.1)
 
 
+@pytest.mark.parametrize("width, smoothing", [(1.3, 1), (1.6, 1), (2, 1), (3, 2), (4, 3)])
+@pytest.mark.parametrize("degrees", [5, 30])
+def test_a_dyke_from_a_pluton_survives_at_any_width(width, smoothing, degrees):
+    (rows, columns), angle = np.indices((120, 120)), np.radians(degrees)
+    dyke = np.abs((rows - 60.2) * np.cos(angle) + (columns - 60) * np.sin(angle)) < width / 2
+    classes = np.where(dyke | (columns > 100), 2, 1 + 2 * (columns // 25 % 2))
+    coverage = cover(classes, 16, smoothing)
+    assert coverage.classes.tolist().count(2) == 1
+    assert (burnt(coverage, classes.shape)[dyke] == 2).mean() > 0.95
+
+
+def test_a_dyke_that_shows_as_a_row_of_blocks_is_joined():
+    classes = np.ones((60, 120), int)
+    for k in range(12):
+        classes[40 - 2 * k : 43 - 2 * k, 10 + 8 * k : 14 + 8 * k] = 2
+    coverage = cover(classes, 16)
+    assert sorted(coverage.classes) == [1, 2]
+    assert (burnt(coverage, classes.shape)[classes == 2] == 2).mean() > 0.9
+
+
 def test_gaps_stay_open_where_wide_or_unmapped_and_specks_make_no_dyke():
     classes = np.ones((200, 200), int)
     classes[np.random.default_rng(0).random(classes.shape) < 0.08] = 2
-    classes[50, 10:190] = np.resize([3] * 7 + [1] * 3, 180)
+    classes[50, 10:190] = np.resize([3] * 9 + [1] * 6, 180)
     classes[90, 10:190] = np.resize([4] * 9 + [0], 180)
     assert cover(classes, 30).classes.tolist() == [1]
 
