@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import blas
 from .errors import InputError
 
 if TYPE_CHECKING:
@@ -16,8 +15,8 @@ else:
     Array = np.ndarray  # numpy 1.20 cannot subscript it
 
 _TILE_ROWS, _SMALL_MATRIX = 256, 2000
-# Multiplications. scipy's BLAS keeps other threads waiting, so small products stay with numpy.
-_LARGE_PRODUCT = 20_000
+_LARGE_PRODUCT = 30_000  # multiplications; fewer are done before scipy's BLAS is reached
+_FEW_ROWS = 512
 
 
 def as_values(given: Any, what: str = "The image") -> Array:
@@ -82,21 +81,9 @@ def rescaled(image: Array, gains: Any, offsets: Any) -> Array:
     return image
 
 
-@cache
-def _fortran_product(kind: str = "d") -> Callable[..., Any] | None:
-    """scipy's way to the BLAS, where numpy's own leads to GSL's plain loops.
-
-    On Linux, QGIS loads GSL first, and it has the C names of the BLAS but not the Fortran ones.
-    It skips a factor of zero, so it alone makes 0 of 0 times NaN.
-    """
-    with np.errstate(invalid="ignore"):
-        if np.isnan(np.zeros((9, 9)) @ np.full((9, 9), np.nan)).all():
-            return None
-    try:
-        from scipy.linalg.blas import get_blas_funcs
-    except ImportError:
-        return None
-    return get_blas_funcs("gemm", dtype=kind)
+def _goes_to_blas(left: Array, right: Array) -> bool:
+    large = left.size * right.shape[1] >= _LARGE_PRODUCT
+    return large and blas.beats_numpy(np.result_type(left, right))
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
@@ -104,48 +91,54 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
 
     `out` must be contiguous, and of the result's type.
     """
-    kind = np.result_type(left, right).char
-    large = left.size * right.shape[1] >= _LARGE_PRODUCT and kind in "fd"
-    gemm = _fortran_product(kind) if large else None
-    if gemm is None:
+    if not _goes_to_blas(left, right):
         return np.asarray(np.matmul(left, right, out=out))
-    # Fortran's order is the transpose of numpy's, so nothing is copied.
-    turn_a, turn_b = right.flags.f_contiguous, left.flags.f_contiguous
-    a, b = right if turn_a else right.T, left if turn_b else left.T
-    out = np.empty((len(left), right.shape[1]), kind) if out is None else out
-    gemm(1.0, a, b, 0.0, out.T, turn_a, turn_b, True)
+    out = np.empty((len(left), right.shape[1]), np.result_type(left, right)) if out is None else out
+    blas.multiply(left, right, out)
     return out
 
 
 def subtract_product(values: Array, left: Array, right: Array) -> None:
     """``values -= left @ right``, with no array in between where the BLAS allows."""
-    plain = values.flags.c_contiguous and values.dtype == left.dtype == right.dtype == float
-    gemm = _fortran_product() if plain and values.size * len(right) >= _LARGE_PRODUCT else None
-    if gemm is None:
-        values -= product(left, right)
+    plain = values.flags.carray and values.dtype == np.result_type(left, right)
+    if plain and _goes_to_blas(left, right):
+        blas.multiply(left, right, values, -1.0, 1.0)
     else:
-        gemm(-1.0, right, left, 1.0, values.T, True, True, True)
+        values -= product(left, right)
 
 
-def products_by_key(batches: Array, matrices: Array, keys: Array, out: Array) -> Array:
-    """Each batch of rows times the matrix of its key, in float64. Equal keys stand together."""
-    starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-    large = batches.size * matrices.shape[2] >= _LARGE_PRODUCT * (len(starts) + 1)
-    gemm = _fortran_product() if large else None
-    if gemm is None:
-        return np.asarray(np.matmul(batches, matrices.take(keys, axis=0), out=out))
-    rows, answers = (each.reshape(-1, each.shape[2]).T for each in (batches, out))
-    firsts = np.append(0, starts)
-    edges = [*(firsts * batches.shape[1]).tolist(), rows.shape[1]]
-    for key, first, stop in zip(keys[firsts].tolist(), edges, edges[1:]):
-        gemm(1.0, matrices[key].T, rows[:, first:stop], 0.0, answers[:, first:stop], 0, 0, True)
-    return out
+class KeyedMatrices:
+    """Small matrices of one shape, of which a key picks one for each row."""
+
+    def __init__(self, matrices: Array) -> None:
+        self._matrices = matrices
+        # Imported now, since parts of scipy import each other, and two threads would collide.
+        try:
+            from scipy.sparse import bsr_matrix
+        except ImportError:
+            bsr_matrix = None
+        self._block_sparse = bsr_matrix
+
+    def times(self, rows: Array, keys: Array) -> Array:
+        """Each row times the matrix of its key."""
+        count, columns = len(rows), self._matrices.shape[2]
+        if self._block_sparse is None or count < _FEW_ROWS:
+            found = np.empty((count, 1, columns))
+            for first in range(0, count, _FEW_ROWS):
+                part = slice(first, first + _FEW_ROWS)
+                np.matmul(rows[part, None], self._matrices[keys[part]], out=found[part])
+            return found[:, 0]
+        # A sparse matrix with each row in its key's columns: one call, while other threads run on.
+        # Sorting by key for the BLAS is less work, but waits longer for memory and Python's lock.
+        stacked = self._matrices.reshape(-1, columns)
+        parts = rows[:, None], keys.astype(np.int32), np.arange(count + 1, dtype=np.int32)
+        return np.asarray(self._block_sparse(parts, (count, len(stacked))) @ stacked)
 
 
 def tiled_product(tall: Array, matrix: Array, out: Array | None = None) -> Array:
     """``tall @ matrix`` for a narrow matrix. BLAS is twice as fast on small pieces."""
     out = np.empty((len(tall), matrix.shape[1])) if out is None else out
-    if tall.size * matrix.shape[1] >= _LARGE_PRODUCT and _fortran_product() is not None:
+    if _goes_to_blas(tall, matrix) and out.flags.carray:
         return product(tall.astype(float, copy=False), matrix, out)
     whole = len(tall) // _TILE_ROWS * _TILE_ROWS if matrix.size <= _SMALL_MATRIX else 0
     tiles = (whole // _TILE_ROWS, _TILE_ROWS)

@@ -16,6 +16,7 @@ import numpy as np
 from osgeo import gdal
 
 _CACHE_BYTES, _MOST_CACHE_BYTES = 32 * 2**20, 192 * 2**20
+_REUSED_BYTES = 16 * 2**20
 
 
 @cache
@@ -83,6 +84,14 @@ one_blas_thread = _SharedLimit(_blas_threads, _set_blas_threads, 1)
 
 def make_room_in_cache(needed: float) -> None:
     small_gdal_cache.allow(int(min(1.25 * needed + _CACHE_BYTES / 2, _MOST_CACHE_BYTES)))
+
+
+def reuse_freed_memory() -> None:
+    """Without this, glibc returns each block's arrays to the system, and pages them in anew.
+
+    It keeps up to twice the size of the largest array freed so far (M_MMAP_THRESHOLD in mallopt).
+    """
+    np.empty(_REUSED_BYTES, np.uint8)
 
 
 @contextmanager

@@ -94,8 +94,8 @@ class Unmixer:
             check()
             part = slice(start, start + step)
             centred = buffer[: (bands + 1) * min(step, total - start)].reshape(bands + 1, -1)
-            centred[:bands], centred[bands] = pixels[:, part], 1.0
-            centred[:bands] -= self._origin[:, None]
+            np.subtract(pixels[:, part], self._origin[:, None], out=centred[:bands])
+            centred[bands] = 1.0
             with np.errstate(invalid="ignore"):
                 solved = self._solve(centred, check)
             if rmse or residuals:

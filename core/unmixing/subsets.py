@@ -12,11 +12,11 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Array, product, products_by_key, tiled_product
+from ..arrays import Array, KeyedMatrices, product, tiled_product
 
 MOST_TABLED = 12
-_LARGEST_BATCH = 64
-_USUAL_PASSES, _BOLD_PASSES = 6, 5
+_BOLD_PASSES = 5
+_NEARLY_ALL = 0.75  # of the pixels: solving the rest again then costs less than leaving them out
 # For the last few pixels, trying every subset at once is faster than further passes.
 _TRY_ALL_VALUES = 200_000
 _DIRECT_BATCH_VALUES = 400_000
@@ -73,6 +73,7 @@ class TabledSubsets:
         self._imprecise = np.abs(self._maps).max(axis=(1, 2)) > 1e7
         self._maps[:, :, :count] *= np.where(subsets, 1.0, -1.0)[:, None, :]
         self._maps[:, count, :count] -= tolerance * ~subsets
+        self._keyed = KeyedMatrices(self._maps)
         self._side_by_side = np.hstack(list(self._maps))
         self._tolerance, self._sum_to_one = tolerance, sum_to_one
 
@@ -81,45 +82,37 @@ class TabledSubsets:
         return np.asarray(self._imprecise[self.keys(active)])
 
     def keys(self, active: Array) -> Array:
-        """Sorting pixels by this key is what `solve` expects."""
+        """Each subset as the bits of one number."""
         packed = np.packbits(active.reshape(-1), bitorder="little")
         return packed if active.shape[-1] == 8 else packed.view("<u2")
 
     def solve(self, keys: Array, active: Array, terms: Array) -> Array:
-        """The answer for each row of terms, which must be sorted by key."""
-        rows, batch_keys = _batches(keys, np.arange(len(keys)), len(keys))
-        batches = terms.take(rows, axis=0, mode="clip")
-        found = products_by_key(batches, self._maps, batch_keys, np.empty_like(batches))
-        answer = found.reshape(-1, terms.shape[1]).compress(rows.reshape(-1) < len(keys), axis=0)
+        """The answer for each row of terms."""
+        answer = self._keyed.times(terms, keys)
         return np.where(active, answer, -self._tolerance * (answer != 0) - answer)
 
     def pivot(self, terms: Array, passes: int) -> tuple[Array, Array]:
         """Block principal pivoting. Gives the answers, and the pixels that have not settled."""
         total, width = terms.shape
-        # Every pass adds its answers to the end, since gathering once is faster than scattering.
-        answers = np.empty((_USUAL_PASSES * total + _LARGEST_BATCH, width))
-        latest, filled = np.arange(total + 1), total
-        keys = self.keys(tiled_product(terms, self._maps[-1], answers[:total]) > 0)
-        pending = np.flatnonzero(keys != len(self._maps) - 1)
-        keys = keys.take(pending)
-        for done in range(passes):
-            if len(pending) * self._side_by_side.shape[1] <= _TRY_ALL_VALUES:
+        answers, pending = tiled_product(terms, self._maps[-1]), np.arange(total)
+        keys = self.keys(answers > 0)
+        tried = np.full_like(keys, len(self._maps) - 1)
+        for done in range(passes + 1):
+            again = np.flatnonzero(keys != tried)
+            if not done and len(again) > _NEARLY_ALL * total:
+                answers = self._keyed.times(terms, keys)
+                tried, keys = keys, self.keys(answers > 0)
+                continue
+            pending, tried, keys = pending.take(again), tried.take(again), keys.take(again)
+            if done == passes or len(pending) * self._side_by_side.shape[1] <= _TRY_ALL_VALUES:
                 break
-            rows, batch_keys = _batches(keys, pending, total)
-            if filled + rows.size > len(answers):
-                answers = np.concatenate([answers[:filled], np.empty((2 * rows.size, width))])
-            found = answers[filled : filled + rows.size].reshape(*rows.shape, width)
-            products_by_key(terms.take(rows, axis=0, mode="clip"), self._maps, batch_keys, found)
-            latest[rows.reshape(-1)] = np.arange(filled, filled + rows.size)
-            filled += rows.size
-            keys = self.keys(found > 0).reshape(rows.shape)
-            if done >= _BOLD_PASSES:
+            if done > _BOLD_PASSES:
                 # Flipping all wrong endmembers can cycle. Flipping only the first cannot.
-                wrong = keys ^ batch_keys[:, None]
-                keys = batch_keys[:, None] ^ (wrong & (~wrong + wrong.dtype.type(1)))
-            again = np.flatnonzero((keys != batch_keys[:, None]) & (rows < total))
-            pending, keys = rows.take(again), keys.take(again)
-        answers = answers.take(latest[:total], axis=0)
+                wrong = keys ^ tried
+                keys = tried ^ (wrong & (~wrong + wrong.dtype.type(1)))
+            found = self._keyed.times(terms.take(pending, axis=0), keys)
+            put_rows(answers, pending, found)
+            tried, keys = keys, self.keys(found > 0)
         if 0 < len(pending) * self._side_by_side.shape[1] <= _TRY_ALL_VALUES:
             every = product(terms[pending], self._side_by_side).reshape(len(pending), -1, width)
             fits = self.keys(every > 0).reshape(len(pending), -1) == np.arange(len(self._maps))
@@ -127,19 +120,6 @@ class TabledSubsets:
             answers[pending] = every[np.arange(len(pending)), fits.argmax(axis=1)]
             pending = pending[~fits.any(axis=1)]
         return answers, pending
-
-
-def _batches(keys: Array, rows: Array, filler: int) -> tuple[Array, Array]:
-    """Sorts rows into batches of one size that each have one key, and gives those keys too.
-
-    One product then serves them all: a call for each key would keep other threads waiting.
-    """
-    counts = np.bincount(keys)
-    size = min(max(len(keys) // (3 * int(np.count_nonzero(counts))), 1), _LARGEST_BATCH)
-    short = np.repeat(np.arange(len(counts), dtype=keys.dtype), -counts % size)
-    keys, rows = np.concatenate([keys, short]), np.concatenate([rows, np.full(len(short), filler)])
-    order = np.argsort(keys, kind="stable")
-    return rows.take(order).reshape(-1, size), keys.take(order[::size])
 
 
 class DirectSubsets:

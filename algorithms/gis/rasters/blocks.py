@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from ..log import Log
+from ..process_limits import reuse_freed_memory
 from .grid import Grid, Window
 
 BLOCK_VALUES = 2**21
@@ -87,6 +88,7 @@ def run_in_order(
     most_threads: int = MOST_THREADS,
 ) -> None:
     """`work` runs on threads. `take` runs on this one and in order, so results are repeatable."""
+    reuse_freed_memory()
     threads = min(thread_count(), most_threads)
     waiting: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads, "lithomix")

@@ -116,9 +116,21 @@ from lithomix.core.arrays import product
 zeros, gaps = np.zeros((90, 90)), np.full((90, 90), np.nan)
 print((zeros @ gaps)[0, 0], product(zeros, gaps)[0, 0])
 a, b = np.random.default_rng(0).random((2, 70, 90))
-for left in (a, np.asfortranarray(a), a.astype(np.float32), a[::2]):
-    for right in (b.T, b.T.copy()):
-        print(np.allclose(product(left, right), np.einsum("ik,kj->ij", left, right)))
+def layouts(m):
+    yield from (m, np.asfortranarray(m), m.astype(np.float32), m.astype(">f8"), m[::-1])
+    yield from ((9 * m).astype(np.int16), np.broadcast_to(m[:1], m.shape), m.repeat(2, 1)[:, ::2])
+    yield from (np.pad(m, 3)[3:-3, 3:-3], np.pad(m.T.copy(), 3)[3:-3, 3:-3].T)
+long = a.reshape(-1, 1).repeat(6, 0)
+for first, second in ((a, b.T), (long, b[:1, :2]), (long.T, long), (b[:1, :1], long.T)):
+    pairs = [(left, right) for left in layouts(first) for right in layouts(second)]
+    print(all(
+        np.allclose(product(left, right), np.einsum("ik,kj->ij", left, right), rtol=1e-3)
+        for left, right in pairs
+    ))
+try:
+    product(a, b)
+except ValueError:
+    print(True)
 from lithomix.core import unmix
 truth = np.random.default_rng(0).dirichlet([0.5] * 7, 40_000).T
 image = a[:9, :7] @ (1.2 * truth - 0.2 / 7)
@@ -131,7 +143,7 @@ print(((slopes - slopes.min(axis=0)) * fractions).max() < 1e-10)
     printed = printed_by(script, as_in_qgis)
     if printed[0] == "nan":
         pytest.skip("this numpy does not pick up GSL")
-    assert printed == ["0.0", "nan", *["True"] * 10]
+    assert printed == ["0.0", "nan", *["True"] * 7]
 
 
 def test_the_plugin_unloads_and_reloads(plugin):
