@@ -18,7 +18,7 @@ from .subsets import MOST_TABLED
 MOST_ENDMEMBERS = 500
 # Below this share of the largest singular value, a direction is rounding noise of Float32 data.
 RANK_TOLERANCE = 1e-7
-_CHUNK_VALUES = 2**18
+_CHUNK_VALUES = 2**19
 _LARGE_CHUNK_VALUES = 2**20  # for many endmembers, whose slowest pixels are finished together
 # The solver's time grows about as the endmembers do. This is a few hours on two cores.
 _MOST_PIXEL_SPECTRA = 5e10
@@ -94,8 +94,8 @@ class Unmixer:
             check()
             part = slice(start, start + step)
             centred = buffer[: (bands + 1) * min(step, total - start)].reshape(bands + 1, -1)
-            np.subtract(pixels[:, part], self._origin[:, None], out=centred[:bands])
-            centred[bands] = 1.0
+            centred[:bands], centred[bands] = pixels[:, part], 1.0
+            centred[:bands] -= self._origin[:, None]
             with np.errstate(invalid="ignore"):
                 solved = self._solve(centred, check)
             if rmse or residuals:

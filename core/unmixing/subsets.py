@@ -16,7 +16,8 @@ from ..arrays import Array, KeyedMatrices, product, tiled_product
 
 MOST_TABLED = 12
 _BOLD_PASSES = 5
-_NEARLY_ALL = 0.75  # of the pixels: solving the rest again then costs less than leaving them out
+_MODULUS_STEPS, _MODULUS_WEIGHT = 5, 0.25
+_SAMPLE_STEP = 61
 # For the last few pixels, trying every subset at once is faster than further passes.
 _TRY_ALL_VALUES = 200_000
 _DIRECT_BATCH_VALUES = 400_000
@@ -76,6 +77,7 @@ class TabledSubsets:
         self._keyed = KeyedMatrices(self._maps)
         self._side_by_side = np.hstack(list(self._maps))
         self._tolerance, self._sum_to_one = tolerance, sum_to_one
+        self._step = _modulus_step(gram, sum_to_one, self._maps[-1])
 
     def imprecise(self, active: Array) -> Array:
         """True for subsets so near to dependent that their matrix loses digits which matter."""
@@ -93,20 +95,14 @@ class TabledSubsets:
 
     def pivot(self, terms: Array, passes: int) -> tuple[Array, Array]:
         """Block principal pivoting. Gives the answers, and the pixels that have not settled."""
-        total, width = terms.shape
-        answers, pending = tiled_product(terms, self._maps[-1]), np.arange(total)
-        keys = self.keys(answers > 0)
-        tried = np.full_like(keys, len(self._maps) - 1)
+        tried, answers = self._first_try(terms)
+        keys, pending, width = self.keys(answers > 0), np.arange(len(terms)), terms.shape[1]
         for done in range(passes + 1):
             again = np.flatnonzero(keys != tried)
-            if not done and len(again) > _NEARLY_ALL * total:
-                answers = self._keyed.times(terms, keys)
-                tried, keys = keys, self.keys(answers > 0)
-                continue
             pending, tried, keys = pending.take(again), tried.take(again), keys.take(again)
             if done == passes or len(pending) * self._side_by_side.shape[1] <= _TRY_ALL_VALUES:
                 break
-            if done > _BOLD_PASSES:
+            if done >= _BOLD_PASSES:
                 # Flipping all wrong endmembers can cycle. Flipping only the first cannot.
                 wrong = keys ^ tried
                 keys = tried ^ (wrong & (~wrong + wrong.dtype.type(1)))
@@ -120,6 +116,37 @@ class TabledSubsets:
             answers[pending] = every[np.arange(len(pending)), fits.argmax(axis=1)]
             pending = pending[~fits.any(axis=1)]
         return answers, pending
+
+    def _first_try(self, terms: Array) -> tuple[Array, Array]:
+        """A likely subset for each pixel, as its key, and the answers on those."""
+        whole = len(self._maps) - 1
+        sample = self.keys(product(terms[::_SAMPLE_STEP], self._maps[whole]) > 0)
+        if 2 * np.count_nonzero(sample == whole) >= len(sample):
+            return np.full(len(terms), whole, sample.dtype), tiled_product(terms, self._maps[whole])
+        # A few rough steps in float32 cost less than the exact passes that they save.
+        with np.errstate(all="ignore"):
+            sizes, start = terms.astype(np.float32), self._maps[whole].astype(np.float32)
+            signed, offset = product(sizes, start), product(sizes, start - start @ self._step)
+            for _ in range(_MODULUS_STEPS):
+                product(np.abs(signed, out=sizes), self._step, signed)
+                signed += offset
+        keys = self.keys(signed > 0)
+        keys[keys == 0] = 1  # no fractions can sum to one on the empty subset
+        return keys, self._keyed.times(terms, keys)
+
+
+def _modulus_step(gram: Array, sum_to_one: bool, full_map: Array) -> Array:
+    """The matrix M of the modulus method, ``z = |z| M + q`` (van Bokhoven 1981; Bai 2010).
+
+    Where z settles above zero it is a fraction, and below zero a multiplier times a weight.
+    """
+    count = len(gram)
+    curvature, give = (np.maximum(np.diag(one)[:count], 1e-12) for one in (gram, full_map))
+    weights = np.diag(_MODULUS_WEIGHT * np.sqrt(curvature / give))
+    inverse = subset_maps(gram + weights, sum_to_one, np.ones((1, count), bool))[0]
+    step = np.zeros(full_map.shape, np.float32)
+    step[:count, :count] = 2 * weights @ inverse[:count, :count] - np.eye(count)
+    return step
 
 
 class DirectSubsets:

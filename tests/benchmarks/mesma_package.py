@@ -9,7 +9,7 @@ from lithomix.core.synthetic.rocks import MEANS
 from lithomix.core.unmixing.mesma import fit_mesma
 from mesma.core.mesma import MesmaCore, MesmaModels
 from printing import table
-from speed import best_time
+from speed import best_times
 from threadpoolctl import threadpool_limits
 
 UNIT_OF = np.repeat(np.arange(7), 2)
@@ -60,9 +60,9 @@ def speed(*_):
     models.select_level(state=True, level=4)
     for unit in range(7):
         models.select_class(state=True, index=unit, level=4)
-    peer = 0.04 / best_time(lambda: theirs(models, spectra, pixels[:, :40_000]))[0]
+    peer = 0.04 / best_times(lambda: theirs(models, spectra, pixels[:, :40_000]))[0][0]
     model = fit_mesma(spectra, UNIT_OF, 3)
-    own = 0.4 / best_time(lambda: on_two_threads(model.apply, pixels))[0]
+    own = 0.4 / best_times(lambda: on_two_threads(model.apply, pixels))[0][0]
     name = f"378 models against their {models.total()}"
     table(
         ["Million pixels/s", "LithoMix", "Peer", "Ratio"],

@@ -1,4 +1,4 @@
-"""LithoMix beside its peers. Each time is the best of three."""
+"""LithoMix beside its peers. Each time is the best of several, taken in turn with its peer's."""
 
 import os
 import subprocess
@@ -38,13 +38,14 @@ plugin.unload()
 COLUMNS = ["Work", "LithoMix", "Peer", "Ratio"]
 
 
-def best_time(work):
-    times = []
-    for _ in range(3):
+def best_times(*works, rounds=3):
+    """In turn, so that a busy spell of the machine slows all alike. Also the results."""
+    times, results = np.empty((rounds, len(works))), [None] * len(works)
+    for turn, k in np.ndindex(times.shape):
         start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+        results[k] = works[k]()
+        times[turn, k] = time.perf_counter() - start
+    return times.min(axis=0), results
 
 
 def mixed(random, endmembers, noise, count, of_three=True):
@@ -72,8 +73,11 @@ def solver(_, data):
         model, few = fit_unmixer(endmembers), np.asfortranarray(pixels[:, : count // 4])
         columns = np.asfortranarray(endmembers.T)
         with threadpool_limits(1):
-            ours, unmixed = best_time(lambda: model.apply(pixels))
-            theirs, _ = best_time(lambda: spams.decompSimplex(few, columns, numThreads=1))
+            (ours, theirs), (unmixed, _) = best_times(
+                lambda: model.apply(pixels),
+                lambda: spams.decompSimplex(few, columns, numThreads=1),
+                rounds=7,
+            )
         exact = np.array([scipy_fractions(endmembers, pixel) for pixel in pixels.T[:200]])
         fits = np.array([exact, unmixed.fractions.T[:200]]) @ endmembers
         misfits = np.sqrt(np.mean((pixels.T[:200] - fits) ** 2, axis=2))
@@ -101,10 +105,10 @@ def continuum(_, data):
     for name, used in (("198 bands", order), ("2000-2500 nm", order[centres[order] > 2000])):
         x, pixels = centres[used], cube[used].reshape(len(used), -1).astype(float) + 0.001
         many = np.tile(pixels, 4)
-        theirs, removed = best_time(
-            lambda: spectral.remove_continuum(np.ascontiguousarray(pixels.T), x)
+        (theirs, ours), (removed, own) = best_times(
+            lambda: spectral.remove_continuum(np.ascontiguousarray(pixels.T), x),
+            lambda: continuum_removed(x, many),
         )
-        ours, own = best_time(lambda: continuum_removed(x, many))
         rows.append(
             [
                 f"Continuum removal, {name}, µs per pixel",
@@ -125,40 +129,18 @@ def whole_process(run, _):
     written = [out / name for name in ("f.tif", "r.tif", "d.tif", "otb.tif")]
 
     def seconds(command):
-        return large.measured(command, profile.environment, 3, [*written, f"{image}.aux.xml"])[0]
+        return large.measured(command, profile.environment, 1, [*written, f"{image}.aux.xml"])[0]
 
-    unmix = seconds(
-        profile.command(
-            "unmix", INPUT=image, ENDMEMBERS=endmembers, OUTPUT=written[0], RMSE=written[1]
-        )
-    )
-    otb = seconds(
-        [
-            "otbcli_HyperspectralUnmixing",
-            "-in",
-            image,
-            "-ie",
-            as_image,
-            "-out",
-            written[3],
-            "float",
-            "-ua",
-            "ucls",
-        ]
-    )
-    mapping = seconds(
-        profile.command(
-            "mapgeology",
-            INPUT=image,
-            UNITS=units,
-            FIELD="unit",
-            OUTPUT=written[0],
-            RMSE=written[1],
-            DOMINANT=written[2],
-            REPORT=out / "r.html",
-        )
-    )
-    start_up = seconds([profile.program, "plugins"])
+    outputs = {"OUTPUT": written[0], "RMSE": written[1]}
+    mapped = {"DOMINANT": written[2], "REPORT": out / "r.html", **outputs}
+    unconstrained = ["-ie", as_image, "-out", written[3], "float", "-ua", "ucls"]
+    commands = [
+        profile.command("unmix", INPUT=image, ENDMEMBERS=endmembers, **outputs),
+        ["otbcli_HyperspectralUnmixing", "-in", image, *unconstrained],
+        profile.command("mapgeology", INPUT=image, UNITS=units, FIELD="unit", **mapped),
+        [profile.program, "plugins"],
+    ]
+    unmix, otb, mapping, start_up = np.min([list(map(seconds, commands)) for _ in range(7)], axis=0)
     rows = [
         ["Unmix with RMSE, against OTB's ucls (s)", unmix, otb, f"{unmix / otb:.2f}"],
         ["Map geology, against Unmix (s)", mapping, unmix, f"{mapping / unmix:.2f}"],
