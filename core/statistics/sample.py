@@ -36,11 +36,11 @@ class Sample:
             if not earlier.any():
                 return self
             other = other.where(earlier)
-        return Sample.of(
-            np.concatenate([self.pixels, other.pixels], axis=1),
-            np.concatenate([self.positions, other.positions]),
-            self.limit,
-        )
+        positions = np.concatenate([self.positions, other.positions])
+        # Both are in order already, and the stable sort only merges them.
+        kept = np.argsort(scramble(positions), kind="stable")[: self.limit]
+        pixels = np.concatenate([self.pixels, other.pixels], axis=1)
+        return Sample(pixels.take(kept, axis=1), positions[kept], self.limit)
 
     def where(self, chosen: Array) -> Sample:
         """The pixels that a mask or a list of indices picks."""

@@ -50,15 +50,23 @@ class FractionSummary:
     def of(cls, fractions: Array, dominant: Array) -> FractionSummary:
         """Of one block of fractions, and its map of dominant units."""
         pixels = valid_pixels(fractions)
-        inner = HISTOGRAM_BINS - 2
+        (count, total), inner = pixels.shape, HISTOGRAM_BINS - 2
+        # Among many units most fractions are zero, and those need only be counted.
+        places = np.flatnonzero(pixels != 0)
+        values, edges = pixels.take(places), np.searchsorted(places, np.arange(count + 1) * total)
         scale = inner / (1 + 2 * _ROUNDING)
-        bins = np.clip(pixels * scale + (1 + _ROUNDING * scale), 0, inner + 1).astype(np.uint8)
+        bins = np.clip(values * scale + (1 + _ROUNDING * scale), 0, inner + 1).astype(np.intp)
+        histograms = np.array(
+            [np.bincount(band, minlength=HISTOGRAM_BINS) for band in np.split(bins, edges[1:-1])]
+        )
+        histograms[:, 1] += total - np.diff(edges)
+        bands = np.split(values.astype(float), edges[1:-1])
         return cls(
-            pixels.sum(axis=1, dtype=float),
-            np.einsum("bp,bp->b", pixels, pixels, dtype=float),
+            np.array([band.sum() for band in bands]),
+            np.array([np.einsum("p,p->", band, band) for band in bands]),
             pixels.min(axis=1, initial=np.inf),
             pixels.max(axis=1, initial=-np.inf),
-            np.array([np.bincount(band, minlength=HISTOGRAM_BINS) for band in bins]),
+            histograms,
             np.bincount(dominant.reshape(-1), minlength=len(pixels) + 1)[1:],
         )
 

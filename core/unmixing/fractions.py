@@ -20,7 +20,7 @@ def dominant(fractions: Array) -> Array:
     classes = np.zeros(fractions.shape[1:], np.uint16)
     # Band by band, because argmax across the first axis copies the whole block.
     for number, band in enumerate(fractions, start=1):
-        np.putmask(classes, band > best, number)
+        np.maximum(classes, (band > best) * np.uint16(number), out=classes)
         np.fmax(best, band, out=best)
     classes *= has_data(fractions)
     return classes

@@ -169,11 +169,15 @@ class _Batch:
         problem, total, slots = self.problem, self.total, self.slots
         pending, starts = self.pending[:total], np.arange(0, total * problem.width, problem.width)
         places = self.members[:slots, :total] + starts
-        slopes = np.zeros((total, problem.width))
-        slopes.reshape(-1)[places] = self.values[:slots, :total]
-        slopes.reshape(-1)[pending + starts] = self.entered[:total]
-        for factor in problem.factors:
-            slopes = product(slopes, factor)
+        if self.steps == 1:  # at one endmember or none, so no product is needed
+            slopes = problem.system.take(self.members[1, :total], axis=0)
+            slopes[:, : problem.count] += self.values[0, :total, None]
+        else:
+            slopes = np.zeros((total, problem.width))
+            slopes.reshape(-1)[places] = self.values[:slots, :total]
+            slopes.reshape(-1)[pending + starts] = self.entered[:total]
+            for factor in problem.factors:
+                slopes = product(slopes, factor)
         slopes -= self.linear[:total]
         idle = pending == problem.empty
         entering = np.where(idle, slopes.argmin(axis=1), pending)

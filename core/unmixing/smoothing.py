@@ -57,7 +57,8 @@ def _along(values: Array, guide: Array, sigma: float, axis: int) -> Array:
         np.lib.stride_tricks.sliding_window_view(values, len(weights), axis), -1, 1
     )
     total = np.empty((len(values), *weights.shape[1:]), np.float32)
-    # Band by band, so that the weights stay in the processor's cache.
+    # Band by band, so that the weights stay in the processor's cache. Turned and in Fortran's
+    # order, since numpy would else loop over the few taps innermost, at a quarter of the speed.
     for own, smooth in zip(windows, total):
-        np.einsum("t...,t...->...", own, weights, out=smooth)
+        np.einsum("...t,...t->...", own.T, weights.T, out=smooth.T, order="F")
     return total

@@ -50,6 +50,8 @@ class Blocks:
         columns = max(pixels // rows, 16)
         # Whole tiles, or an even part of one.
         columns = columns // _TILE * _TILE or 1 << columns.bit_length() - 1
+        if striped and halo:
+            rows = max(rows, min(tallest, pixels // columns, _TILE) // 16 * 16)
         return cls(grid, rows, columns)
 
     def squared(self) -> Blocks:
