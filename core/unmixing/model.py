@@ -18,8 +18,10 @@ from .subsets import MOST_TABLED
 MOST_ENDMEMBERS = 500
 # Below this share of the largest singular value, a direction is rounding noise of Float32 data.
 RANK_TOLERANCE = 1e-7
-_CHUNK_VALUES = 2**19
-_LARGE_CHUNK_VALUES = 2**20  # for many endmembers, whose slowest pixels are finished together
+# Values in a chunk, up to so many endmembers. Past the tabled ones, a chunk's slowest pixels are
+# finished together, so a large one pays. With very many, the solver needs that memory itself.
+_CHUNK_VALUES = {MOST_TABLED: 2**19, 64: 2**21, MOST_ENDMEMBERS: 2**20}
+_DISTANCE_VALUES = 2**18  # stay in the processor's cache
 # The solver's time grows about as the endmembers do. This is a few hours on two cores.
 _MOST_PIXEL_SPECTRA = 5e10
 
@@ -85,7 +87,7 @@ class Unmixer:
         fractions = np.empty((count, total), dtype)
         error = np.empty(total, dtype) if rmse else None
         misfit = np.empty((bands, total), dtype) if residuals else None
-        values = _CHUNK_VALUES if count <= MOST_TABLED else _LARGE_CHUNK_VALUES
+        values = next(size for most, size in _CHUNK_VALUES.items() if count <= most)
         chunks = -(-total * max(count, bands // 4, 8) // values)
         step = max(-(-total // max(chunks, 1)), 1)
         # One buffer for all chunks: fresh memory costs more than the arithmetic.
@@ -132,11 +134,14 @@ class Unmixer:
             return terms
         count, pull = len(self.endmembers), self.purity / 2 / self._solver.scale
         if self._distances is not None:
-            distances = self._distances(centred[:-1] + self._origin[:, None])
-            if self.constraint.sums_to_one:
-                distances -= distances.min(axis=0)
-            distances *= pull
-            terms[:, :count] -= distances.T
+            step = _DISTANCE_VALUES // count
+            for start in range(0, len(terms), step):
+                few = slice(start, start + step)
+                distances = self._distances(centred[:-1, few] + self._origin[:, None])
+                if self.constraint.sums_to_one:
+                    distances -= distances.min(axis=0)
+                distances *= pull
+                terms[few, :count] -= distances.T
         elif self.purity and not self.constraint.sums_to_one:
             # The pixel's own length drops out of the purity term only when the sum is fixed.
             terms[:, :count] -= (

@@ -66,13 +66,13 @@ class Sheet:
         return dict(zip(("INPUT", "EVIDENCE"), paths))
 
 
-def compared(run, jobs):
+def compared(run, jobs, repeats=1):
     """Each tool makes its default outputs. Times are also given as multiples of the first."""
     profile, rows = Profile(run.folder / "profile"), []
     for name, tool, values in jobs:
         output = run.folder / "out.tif"
         command = profile.command(tool, OUTPUT=output, **values)
-        seconds, peak = large.measured(command, profile.environment, remove=[output])
+        seconds, peak = large.measured(command, profile.environment, repeats, [output])
         rows.append([name, seconds, seconds / (rows[0][1] if rows else seconds), round(peak)])
     table(["Work", "Seconds", "Ratio", "Peak (MB)"], rows)
 
@@ -98,6 +98,7 @@ def map_geology(run, _):
                 {**given, "PROBABILITIES": run.folder / "p.tif"},
             ),
         ],
+        repeats=3,
     )
 
 

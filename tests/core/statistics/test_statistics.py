@@ -102,3 +102,15 @@ def test_folds_keep_polygons_whole_and_cut_a_lone_one():
     strip, alone = np.array([np.zeros(400), np.arange(400)]), np.ones(400, int)
     blocks = fit_folds(strip, alone, 1)(strip, alone)
     assert np.count_nonzero(np.diff(blocks)) == 3 and np.bincount(blocks).tolist() == [100] * 4
+
+
+@pytest.mark.parametrize("share_of_zeros", [0, 0.9, 1])
+def test_a_summary_of_fractions_counts_the_zeros(share_of_zeros):
+    random = np.random.default_rng(0)
+    fractions = random.uniform(-0.2, 1.2, (5, 400)) * (random.random((5, 400)) >= share_of_zeros)
+    fractions[2] = 0
+    summary = FractionSummary.of(fractions, np.ones(400, int))
+    edges = [-np.inf, *np.linspace(0, 1, 21), np.inf]
+    assert summary.histograms.tolist() == [np.histogram(f, edges)[0].tolist() for f in fractions]
+    assert summary.mean == pytest.approx(fractions.mean(axis=1))
+    assert summary.deviation == pytest.approx(fractions.std(axis=1))

@@ -7,7 +7,9 @@ from lithomix.core.errors import InputError
 from lithomix.core.unmixing import growing
 from lithomix.core.unmixing.model import Constraint, fit_unmixer
 from lithomix.core.unmixing.solver import NonNegativeSolver
+from lithomix.core.unmixing.subsets import padded_width
 from oracles import scipy_fractions
+from scipy.optimize import nnls
 
 COUNTS = (2, 3, 5, 7, 8, 12, 13, 20, 30)
 
@@ -125,6 +127,20 @@ def test_batches_that_are_split_and_joined_reach_the_optimum(monkeypatch):
     slopes = endmembers @ (endmembers.T @ fractions - image)
     assert ((slopes - slopes.min(axis=0)) * fractions).max() < 1e-9
     assert np.abs(fractions.sum(axis=0) - 1).max() < 1e-9 and np.getbufsize() == buffer
+
+
+@pytest.mark.parametrize("count", [5, 14, 15, 17])
+def test_the_solver_takes_rows_padded_to_eight(count):
+    random = np.random.default_rng(count)
+    spectra, pixels = random.uniform(0.1, 0.6, (count, 30)), random.uniform(0.1, 0.6, (20, 30))
+    solver = NonNegativeSolver(spectra @ spectra.T, False)
+    terms = np.zeros((len(pixels), padded_width(count)))
+    terms[:, :count], terms[:, count] = pixels @ spectra.T / solver.scale, 1
+    fractions = solver.solve(terms)
+    assert fractions.shape == terms.shape
+    assert not fractions[:, count:].any()
+    expected = [nnls(spectra.T, pixel)[0] for pixel in pixels]
+    np.testing.assert_allclose(fractions[:, :count], expected, atol=1e-8)
 
 
 def test_weighting_is_unmixing_the_weighted_bands():
