@@ -71,7 +71,7 @@ def _scale_bar(grid: Grid, width: float, top: float) -> str:
 
 def class_map(classes: Array, colors: Sequence[str], grid: Grid, side: int = 660) -> str:
     # A PNG palette holds 255 colours besides the clear one.
-    indices = np.nan_to_num(classes).astype(int)
+    indices = np.nan_to_num(classes).astype(np.uint16)
     indices = np.where(indices > 0, (indices - 1) % 255 + 1, 0)
     width, height, body = _framed(indices, _rgb(colors[:255]), grid, side)
     return figure(

@@ -25,15 +25,20 @@ def next_sites(places: Array, doubt: Array, labelled: Array, count: int) -> tupl
     keys = scramble(np.arange(len(places))) / 2.0**64
     ground = np.argsort(keys)[:_MOST_GROUND]
     candidates = np.argsort(keys / (doubt * apart + 1e-12))[:_MOST_CANDIDATES]
-    distances = cdist(places[candidates], places[ground]).astype(np.float32)
+    # Row by row and in place, since this comes on top of the memory that the map has needed.
+    distances = np.empty((len(candidates), len(ground)), np.float32)
+    spots, third = places[ground], min(2, len(ground) - 1)
+    for row, place in zip(distances, places[candidates]):
+        row[:] = cdist(place[None], spots)[0]
     # No site is credited with less ground than the sample can show.
-    least = float(np.median(np.partition(distances, min(2, len(ground) - 1))[:, :3].max(axis=1)))
+    least = float(np.median([np.partition(row, third)[third] for row in distances]))
     reach = (np.maximum(apart[ground], least) + 1e-6).astype(np.float32)
     left = (doubt[ground] / max(doubt[ground].sum(), 1e-12)).astype(np.float32)
     chosen: list[int] = []
-    gains = []
+    gains, helps = [], np.empty_like(distances)
     for _ in range(min(count, len(candidates))):
-        helps = np.maximum(1 - distances / reach, 0)
+        np.divide(distances, reach, out=helps)
+        np.maximum(np.subtract(1, helps, out=helps), 0, out=helps)
         worth = np.einsum("cg,g->c", helps, left) * doubt[candidates]
         worth[chosen] = 0
         best = int(worth.argmax())
