@@ -24,7 +24,7 @@ class Plugin:
         self._iface = iface
         self._provider: QgsProcessingProvider | None = None
         self._window: Window | None = None
-        self._watching = False
+        self._watched: QgsProject | None = None
 
     def initProcessing(self) -> None:
         if self._provider is not None:
@@ -41,17 +41,18 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        QgsProject.instance().layerWasAdded.connect(_add_views)
-        self._watching = True
+        # Kept, since PyQt drops every connection of a wrapper that the garbage collector clears.
+        self._watched = project = QgsProject.instance()
+        project.layerWasAdded.connect(_add_views)
         if self._iface is not None:
             from .gui.window import Window
 
             self._window = Window(self._iface)
 
     def unload(self) -> None:
-        if self._watching:
-            QgsProject.instance().layerWasAdded.disconnect(_add_views)
-            self._watching = False
+        if self._watched is not None:
+            self._watched.layerWasAdded.disconnect(_add_views)
+            self._watched = None
         if self._window is not None:
             self._window.remove()
             self._window = None

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -245,6 +246,11 @@ def test_styles_survive_reopening_and_the_users_own_is_kept(run, sample, tmp_pat
 
 
 def test_each_unit_is_in_the_layers_styles_menu(run, sample):
+    # Collecting a cycle that holds the project must not end the plugin's watch on it.
+    cycle = [QgsProject.instance()]
+    cycle.append(cycle)
+    del cycle
+    gc.collect()
     layer = QgsRasterLayer(run("mapgeology", **mapping(sample))["OUTPUT"])
     QgsProject.instance().addMapLayer(layer)
     try:
