@@ -31,3 +31,15 @@ def gdal_failures(message: str, tolerant: bool = False) -> Iterator[list[str]]:
         gdal.PopErrorHandler()
     if failures and not tolerant:
         raise InputError(f"{message} (GDAL says: {failures[0]})")
+
+
+def close_dataset(dataset: gdal.Dataset | None) -> None:
+    """Left to its destructor, a newer GDAL would print a failure as a traceback."""
+    if dataset is None or not hasattr(dataset, "Close"):
+        return
+    try:
+        dataset.Close()
+    except RuntimeError:
+        # It is closed all the same. GDAL 3.10 would close it again when it is freed, and crash.
+        dataset.thisown = False
+        raise

@@ -15,7 +15,7 @@ from osgeo import gdal
 from ....core.arrays import Array
 from ....core.bands import FRACTION, Band
 from ....core.errors import InputError
-from ..gdal_errors import gdal_failures
+from ..gdal_errors import close_dataset, gdal_failures
 from ..styles import renderers
 from .band_info import CLASSES_TAG
 from .blocks import Blocks
@@ -171,9 +171,7 @@ class RasterWriter:
 
     def _release(self) -> None:
         dataset, self._dataset = self._dataset, None
-        # Left to its destructor, a newer GDAL would print a full disk as a traceback.
-        if hasattr(dataset, "Close"):
-            dataset.Close()
+        close_dataset(dataset)
 
 
 def _describe(raster: gdal.Band, band: Band, nodata: float | None) -> None:

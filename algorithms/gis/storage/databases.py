@@ -9,7 +9,7 @@ from pathlib import Path
 from osgeo import gdal, ogr
 
 from ....core.errors import InputError
-from ..gdal_errors import gdal_failures
+from ..gdal_errors import close_dataset, gdal_failures
 
 ENDINGS = (".gpkg", ".sqlite")
 STYLES, OUR_STYLE = "layer_styles", "LithoMix"
@@ -37,9 +37,7 @@ def _opened(path: Path, message: str, update: bool = False) -> Iterator[gdal.Dat
         try:
             yield store
         finally:
-            # Left to its destructor, a newer GDAL would print a failure as a traceback.
-            if hasattr(store, "Close"):
-                store.Close()
+            close_dataset(store)
 
 
 def _unusable(path: Path) -> str:

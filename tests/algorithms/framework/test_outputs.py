@@ -1,5 +1,6 @@
 """Nothing is lost, whatever the format and whatever is already there."""
 
+import gc
 import os
 import re
 import zipfile
@@ -148,6 +149,7 @@ def test_a_layer_that_cannot_be_added_leaves_the_earlier_one(run, classes, tmp_p
     monkeypatch.setattr(databases, "_put_style", fail)
     with pytest.raises(QgsProcessingException, match="disk has room"):
         run("polygonmap", INPUT=classes, MIN_AREA=4, OUTPUT=path)
+    gc.collect()  # what the failure left behind must be safe to free
     assert len(vectors.rows(path)) == 2
 
 
